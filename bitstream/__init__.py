@@ -1,0 +1,1 @@
+"""The container and entropy coding. Imports nothing of the codec."""

@@ -1,0 +1,64 @@
+"""The .mottle container: a signature, a version, tagged chunks and a checksum."""
+
+import zlib
+from collections.abc import Mapping
+from enum import StrEnum
+
+from mottle.bitstream.binary import Reader, sized
+from mottle.bitstream.errors import FormatError
+
+SIGNATURE = b"\x8dMOT"
+VERSION = 1
+_CHECKSUM_BYTES = 4
+
+
+class Tag(StrEnum):
+    """A chunk's kind. A decoder may skip an unknown lower-case letter, and nothing else."""
+
+    HEADER = "H"
+    AV1 = "V"
+    WAVELET = "W"
+    LOSSLESS = "L"
+    ALPHA = "A"
+    TEXTURE = "T"
+    REGIONS = "R"
+    MODEL = "M"
+    ICC = "i"
+    COLOUR = "c"
+    EXIF = "e"
+    XMP = "x"
+
+
+Chunks = dict[Tag, bytes]
+
+
+def pack(chunks: Mapping[Tag, bytes]) -> bytes:
+    body = b"".join([SIGNATURE, bytes([VERSION]), *(tag.encode() + sized(data) for tag, data in chunks.items())])
+    return body + _checksum(body)
+
+
+def unpack(data: bytes) -> Chunks:
+    """The known chunks of a file, once its signature, version and checksum have been checked."""
+    if not data.startswith(SIGNATURE):
+        raise FormatError("not a mottle file")
+    body = data[:-_CHECKSUM_BYTES]
+    if len(body) <= len(SIGNATURE) or _checksum(body) != data[-_CHECKSUM_BYTES:]:
+        raise FormatError("truncated or damaged file: the checksum does not match")
+    reader = Reader(body[len(SIGNATURE) :])
+    if (version := reader.byte()) != VERSION:
+        raise FormatError(f"the file has format version {version}, and this mottle reads {VERSION}: upgrade mottle")
+    known = {tag.encode(): tag for tag in Tag}
+    chunks: Chunks = {}
+    while reader.remaining:
+        letter, payload = reader.take(1), reader.sized()
+        if tag := known.get(letter):
+            if tag in chunks:
+                raise FormatError(f"damaged file: two {tag.name.lower()} chunks")
+            chunks[tag] = payload
+        elif not letter.islower():
+            raise FormatError(f"the file needs chunk 0x{letter.hex()}, which this mottle does not know: upgrade mottle")
+    return chunks
+
+
+def _checksum(body: bytes) -> bytes:
+    return zlib.crc32(body).to_bytes(_CHECKSUM_BYTES, "little")

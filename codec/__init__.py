@@ -1,0 +1,31 @@
+"""An image codec that codes a picture's structure and redraws its texture."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__version__ = "1.0.0"
+
+if TYPE_CHECKING:
+    from mottle.bitstream.errors import MottleError
+    from mottle.decoder import decode
+    from mottle.encoder import encode
+    from mottle.summary import info
+
+# Each name loads on first use, so that `mottle info` starts without NumPy.
+_HOMES = {
+    "MottleError": "mottle.bitstream.errors",
+    "decode": "mottle.decoder",
+    "encode": "mottle.encoder",
+    "info": "mottle.summary",
+}
+__all__ = ["MottleError", "decode", "encode", "info"]
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mottle' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,24 @@
+"""What the codec asks of a structure coder. Each coder is a module with these two functions."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+Shape = tuple[int, int, int]
+
+
+@dataclass(frozen=True)
+class Settings:
+    fidelity: float  # 0 to 100; every coder gives about the PSNR of AVIF (tune=psnr) at this quality
+    effort: int  # 1 (fastest) to 9
+    graphics: bool = False  # text and drawings rather than a photograph
+    subsample_chroma: bool = False  # a hint: the finest colour detail is not worth its bytes
+
+
+class StructureCoder(Protocol):
+    def encode(self, pixels: np.ndarray, settings: Settings) -> bytes:
+        """The chunk payload for (H, W, 1 or 3) uint8 or uint16 pixels."""
+
+    def decode(self, payload: bytes, shape: Shape, depth: int, scale: int = 1) -> np.ndarray:
+        """(ceil(H / scale), ceil(W / scale), C) pixels of a picture of `shape`; FormatError if the payload is bad."""

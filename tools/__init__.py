@@ -1,0 +1,1 @@
+"""Metrics, rate-distortion runs, reports and training."""

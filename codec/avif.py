@@ -1,0 +1,46 @@
+"""Files that are also valid AVIF: other readers show the structure, and mottle decodes them in full."""
+
+from mottle.bitstream import avif_extension, avif_items, container
+from mottle.bitstream.avif_tiles import Tiles, join_frames
+from mottle.bitstream.container import Chunks, Tag
+from mottle.bitstream.errors import FormatError, MottleError
+from mottle.bitstream.header import Header
+from mottle.metadata import Metadata
+
+__all__ = ["read_chunks", "wrap"]
+
+_METADATA_TAGS = (Tag.ICC, Tag.EXIF, Tag.XMP)
+
+
+def wrap(chunks: Chunks, alpha_payload: bytes | None = None) -> bytes:
+    """A file's chunks as an AVIF file.
+
+    `alpha_payload` is the alpha that other readers show: what the AV1 coder makes of the (H, W, 1) plane.
+    """
+    header = Header.of(chunks)
+    if Tag.AV1 not in chunks:
+        raise MottleError("an AVIF file needs the AV1 structure coder, which is lossy and has 8 bits")
+    colour = Tiles.unpack(chunks[Tag.AV1], header.colour_shape)
+    alpha = None if alpha_payload is None else Tiles.unpack(alpha_payload, (header.height, header.width, 1))
+    metadata = Metadata.of(chunks)
+    colour_space = metadata.cicp[:2] if metadata.cicp else None
+    icc, exif, xmp = metadata.icc, metadata.exif, metadata.xmp
+    avif = avif_items.assemble(colour, alpha, colour_space=colour_space, icc=icc, exif=exif, xmp=xmp)
+
+    # A chunk that the AVIF holds already stays in its place, emptied; of chunk V, the bytes before the frames stay.
+    own = {tag: b"" if tag in _METADATA_TAGS else payload for tag, payload in chunks.items()}
+    own[Tag.AV1] = colour.head()
+    return avif_extension.append(avif, [icc or b"", exif or b"", xmp or b"", *colour.frames], container.pack(own))
+
+
+def read_chunks(data: bytes) -> Chunks:
+    """The chunks of a .mottle file, or of an AVIF file that `wrap` made, once the checksum has been checked."""
+    if not avif_extension.is_avif(data):
+        return container.unpack(data)
+    shared, own = avif_extension.read(data)
+    chunks = container.unpack(own)
+    if len(shared) <= len(_METADATA_TAGS) or Tag.AV1 not in chunks:
+        raise FormatError("damaged file: the mottle box names no AV1 data")
+    icc, exif, xmp, *frames = shared
+    chunks[Tag.AV1] += join_frames(frames)
+    return chunks | Metadata(icc=icc or None, exif=exif or None, xmp=xmp or None).chunks()

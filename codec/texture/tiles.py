@@ -1,0 +1,102 @@
+"""Cuts a picture into overlapping tiles, so that memory stays bounded and every core has work."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cache
+from typing import TypeVar
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+BLOCK = 16  # pixels: the grid of the partition and of the fine parameters
+SUPERBLOCK = 64  # pixels: the grid of the coarse parameters; tiles start on it
+_SIDE = 1024  # pixels: the largest tile, without its halo
+_MAX_THREADS = 8  # each holds a tile's working memory
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def blocks(height: int, width: int, size: int = BLOCK) -> tuple[int, int]:
+    """Rows and columns of the grid of `size` pixels that covers a picture."""
+    return -(-height // size), -(-width // size)
+
+
+@dataclass(frozen=True)
+class Span:
+    """One axis of a tile, in pixels: it answers for start..stop and reads first..last."""
+
+    first: int
+    start: int
+    stop: int
+    last: int
+
+
+@dataclass(frozen=True)
+class Tile:
+    """Its edges lie on superblocks, so the last ones may lie beyond the picture."""
+
+    rows: Span
+    columns: Span
+
+    @property
+    def origin(self) -> tuple[int, int]:
+        return self.rows.first, self.columns.first
+
+    def pixels(self, picture: np.ndarray) -> np.ndarray:
+        """The tile and its halo from (H, W, C) pixels, mirrored where the picture ends."""
+        part = picture[self.rows.first : self.rows.last, self.columns.first : self.columns.last]
+        missing = [(0, span.last - span.first - size) for span, size in zip(self._spans, part.shape, strict=False)]
+        return np.pad(part, [*missing, (0, 0)], "symmetric") if np.any(missing) else part
+
+    def cells(self, grid: np.ndarray, size: int = BLOCK) -> np.ndarray:
+        """The tile and its halo from a (..., rows, columns) grid of `size` pixels, repeating the grid's edge."""
+        for axis, span in zip((-2, -1), self._spans, strict=True):
+            grid = grid.take(np.arange(span.first // size, span.last // size), axis, mode="clip")
+        return grid
+
+    def own(self, grid: np.ndarray, size: int = 1) -> np.ndarray:
+        """A view of the part of a whole picture's (..., rows, columns) grid that the tile answers for."""
+        rows, columns = (slice(span.start // size, span.stop // size) for span in self._spans)
+        return grid[..., rows, columns]
+
+    def trim(self, result: np.ndarray, like: np.ndarray, size: int = 1) -> np.ndarray:
+        """A (..., rows, columns) result for the tile and its halo, cut to match `like`, a view from `own`."""
+        top, left = ((span.start - span.first) // size for span in self._spans)
+        return result[..., top : top + like.shape[-2], left : left + like.shape[-1]]
+
+    def store(self, result: np.ndarray, grid: np.ndarray, size: int = BLOCK) -> None:
+        own = self.own(grid, size)
+        own[...] = self.trim(result, own, size)
+
+    @property
+    def _spans(self) -> tuple[Span, Span]:
+        return self.rows, self.columns
+
+
+def tiles(height: int, width: int, halo: int = SUPERBLOCK) -> list[Tile]:
+    return [Tile(rows, columns) for rows in _spans(height, halo) for columns in _spans(width, halo)]
+
+
+def _spans(length: int, halo: int) -> list[Span]:
+    units, count = -(-length // SUPERBLOCK), -(-length // _SIDE)
+    edges = [units * index // count * SUPERBLOCK for index in range(count + 1)]
+    return [Span(max(a - halo, 0), a, b, min(b + halo, edges[-1])) for a, b in zip(edges, edges[1:], strict=False)]
+
+
+def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """Our threads replace those of BLAS, which gain nothing on matrices this small."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        pool = ThreadPoolExecutor(min(cores, _MAX_THREADS))
+        try:
+            return list(pool.map(work, items))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()

@@ -1,10 +1,23 @@
-"""What travels with the pixels, and its chunks."""
+"""What travels with the pixels, and its chunks. Needs no NumPy, so that `mottle info` starts fast."""
 
-from dataclasses import dataclass
+import zlib
+from dataclasses import dataclass, replace
+from typing import Any
 
+from mottle.bitstream.binary import Reader, varint
 from mottle.bitstream.container import Chunks, Tag
+from mottle.bitstream.errors import FormatError, MottleError
 
-_TAGS = {"icc": Tag.ICC, "exif": Tag.EXIF, "xmp": Tag.XMP}
+__all__ = ["Metadata"]
+
+MAX_BLOCK_BYTES = 32 << 20  # of a profile, EXIF or XMP once inflated; part of the format
+
+_BLOCKS = {"icc": Tag.ICC, "exif": Tag.EXIF, "xmp": Tag.XMP}
+_STORED, _DEFLATED = b"\0", b"\1"
+_RAW_DEFLATE = -zlib.MAX_WBITS
+
+# The fields of the colour chunk in the order of their flag bits: (name, how many numbers, bits in each).
+_COLOUR_FIELDS = (("cicp", 4, 8), ("srgb_intent", 1, 8), ("gamma", 1, 32), ("chromaticities", 8, 32))
 
 
 @dataclass(frozen=True)
@@ -13,10 +26,70 @@ class Metadata:
     exif: bytes | None = None  # from the TIFF header on, without "Exif\0\0"
     xmp: bytes | None = None
     cicp: tuple[int, int, int, int] | None = None  # ITU-T H.273 primaries, transfer, matrix, full range
+    srgb_intent: int | None = None  # PNG's sRGB: the picture is sRGB, with this rendering intent
+    gamma: int | None = None  # PNG's gAMA: the encoding exponent times 100000
+    chromaticities: tuple[int, ...] | None = None  # PNG's cHRM: x, y of white, red, green and blue, times 100000
+
+    def stripped(self) -> "Metadata":
+        """Without EXIF and XMP. What decides the picture's colours stays."""
+        return replace(self, exif=None, xmp=None)
 
     def chunks(self) -> Chunks:
-        return {tag: value for name, tag in _TAGS.items() if (value := getattr(self, name))}
+        chunks = {tag: _pack_block(block, name) for name, tag in _BLOCKS.items() if (block := getattr(self, name))}
+        if colour := self._pack_colour():
+            chunks[Tag.COLOUR] = colour
+        return chunks
 
     @classmethod
     def of(cls, chunks: Chunks) -> "Metadata":
-        return cls(chunks.get(Tag.ICC), chunks.get(Tag.EXIF), chunks.get(Tag.XMP))
+        blocks = {name: _unpack_block(chunks[tag], name) for name, tag in _BLOCKS.items() if tag in chunks}
+        return cls(**(blocks | _unpack_colour(chunks.get(Tag.COLOUR, b"\0"))))
+
+    def _pack_colour(self) -> bytes:
+        flags, numbers = 0, []
+        for bit, (name, count, _) in enumerate(_COLOUR_FIELDS):
+            if (value := getattr(self, name)) is not None:
+                flags |= 1 << bit
+                numbers += [value] if count == 1 else list(value)
+        return bytes([flags]) + b"".join(map(varint, numbers)) if flags else b""
+
+
+def inflate(data: bytes, name: str, wbits: int = zlib.MAX_WBITS) -> bytes:
+    """A compressed block of metadata, refused before it grows past MAX_BLOCK_BYTES."""
+    inflater = zlib.decompressobj(wbits)
+    try:
+        block = inflater.decompress(data, MAX_BLOCK_BYTES + 1)
+    except zlib.error:
+        raise FormatError(f"damaged file: its {name} data does not inflate") from None
+    if len(block) > MAX_BLOCK_BYTES:
+        raise FormatError(f"the {name} data is over the limit of {MAX_BLOCK_BYTES >> 20} MiB")
+    if not inflater.eof:
+        raise FormatError(f"damaged file: its {name} data is cut short")
+    return block
+
+
+def _pack_block(block: bytes, name: str) -> bytes:
+    if len(block) > MAX_BLOCK_BYTES:
+        raise MottleError(f"the {name.upper()} data is over the limit of {MAX_BLOCK_BYTES >> 20} MiB")
+    return min(_STORED + block, _DEFLATED + zlib.compress(block, zlib.Z_BEST_COMPRESSION, _RAW_DEFLATE), key=len)
+
+
+def _unpack_block(payload: bytes, name: str) -> bytes | None:
+    method, body = payload[:1], payload[1:]
+    if method not in (_STORED, _DEFLATED):
+        raise FormatError(f"damaged file: its {name.upper()} data is packed in an unknown way")
+    return (body if method == _STORED else inflate(body, name.upper(), _RAW_DEFLATE)) or None
+
+
+def _unpack_colour(payload: bytes) -> dict[str, Any]:
+    """Higher flag bits, and the bytes after the known fields, are left for later versions."""
+    reader = Reader(payload)
+    flags = reader.byte()
+    found = {}
+    for bit, (name, count, bits) in enumerate(_COLOUR_FIELDS):
+        if flags >> bit & 1:
+            numbers = tuple(reader.varint() for _ in range(count))
+            if max(numbers) >> bits:
+                raise FormatError("damaged file: a number in the colour description is out of range")
+            found[name] = numbers[0] if count == 1 else numbers
+    return found

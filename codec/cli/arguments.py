@@ -1,0 +1,62 @@
+"""Argument types and options that several commands share."""
+
+import argparse
+import math
+import re
+from collections.abc import Callable
+from decimal import Decimal
+
+from mottle.bitstream.header import MAX_PIXELS
+
+_MULTIPLIERS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
+
+
+def amount(text: str) -> int:
+    """900, 80k or 1.5M, where k is 1000. A unit may follow: 80kB, 300MP."""
+    match = re.fullmatch(r"(\d+\.?\d*|\.\d+) ?([kmg]?)[bp]?", text.strip().lower())
+    if not match or (value := int(Decimal(match[1]) * _MULTIPLIERS[match[2]])) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not an amount such as 900, 80k or 1.5M")
+    return value
+
+
+def integer(low: int, high: float = math.inf) -> Callable[[str], float]:
+    """An argument type for whole numbers from `low` to `high`."""
+    return _bounded(int, "a whole number", low, high)
+
+
+def number(low: float, high: float = math.inf) -> Callable[[str], float]:
+    """An argument type for finite numbers from `low` to `high`."""
+    return _bounded(float, "a number", low, high)
+
+
+def add_output(parser: argparse.ArgumentParser, help: str, *, required: bool = False) -> None:
+    """-o and --force."""
+    parser.add_argument("-o", "--output", metavar="OUT", required=required, help=help)
+    parser.add_argument("-f", "--force", action="store_true", help="replace an output that exists")
+
+
+def add_max_pixels(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--max-pixels",
+        type=amount,
+        default=MAX_PIXELS,
+        metavar="N",
+        help=f"refuse a picture with more pixels (default: {MAX_PIXELS // 10**6}M)",
+    )
+
+
+def add_frame(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--frame", type=integer(0), metavar="N", help="which frame or page to take, counted from 0")
+
+
+def _bounded(parse: Callable[[str], float], noun: str, low: float, high: float) -> Callable[[str], float]:
+    def convert(text: str) -> float:
+        try:
+            if low <= (value := parse(text)) <= high and value != math.inf:
+                return value
+        except ValueError:
+            pass
+        span = f"of {low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"
+        raise argparse.ArgumentTypeError(f"{text!r} is not {noun} {span}")
+
+    return convert

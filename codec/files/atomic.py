@@ -1,0 +1,111 @@
+"""Whole files in and out. An output appears complete or not at all, and `-` is standard input or output."""
+
+import os
+import shutil
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from mottle.bitstream.errors import MottleError
+from mottle.files.messages import printable
+
+AnyPath = str | os.PathLike[str]
+
+
+def is_standard_stream(path: AnyPath) -> bool:
+    return os.fspath(path) == "-"
+
+
+def read_bytes(path: AnyPath) -> bytes:
+    try:
+        return sys.stdin.buffer.read() if is_standard_stream(path) else Path(path).read_bytes()
+    except OSError as error:
+        raise MottleError(f"cannot read {printable(os.fspath(path))}: {error.strerror or error}") from error
+
+
+def check_output(path: AnyPath, *, force: bool = False, inputs: Iterable[AnyPath] = ()) -> None:
+    """Refuses, before any work is done, an output that cannot or must not be written."""
+    if is_standard_stream(path):
+        if sys.stdout.isatty() and not force:
+            raise MottleError("standard output is a terminal: redirect it, or name a file with -o")
+        return
+    name = printable(os.fspath(path))
+    if any(_is_same_file(path, source) for source in inputs):
+        raise MottleError(f"{name} is the input, which is never overwritten: name another file with -o")
+    if os.path.isdir(path) or os.fspath(path).endswith(os.sep):
+        raise MottleError(f"{name} is a folder: name a file with -o")
+    if not os.path.isdir(Path(path).parent):
+        raise MottleError(f"cannot write {name}: its folder does not exist")
+    if os.path.lexists(path) and not force and not _is_device_or_pipe(path):
+        raise _already_exists(path)
+
+
+def write_bytes(path: AnyPath, data: bytes, *, force: bool = False) -> None:
+    """Writes `data` under a temporary name, and gives it its own once all of it is on the disk."""
+    check_output(path, force=force)
+    try:
+        if is_standard_stream(path):
+            _write_standard_output(data)
+        elif _is_device_or_pipe(path):
+            Path(path).write_bytes(data)
+        else:
+            _write_then_rename(Path(os.path.realpath(path)), data, force)
+    except BrokenPipeError:
+        raise
+    except FileExistsError:
+        raise _already_exists(path) from None
+    except OSError as error:
+        name = "to standard output" if is_standard_stream(path) else printable(os.fspath(path))
+        raise MottleError(f"cannot write {name}: {error.strerror or error}") from error
+
+
+def _write_standard_output(data: bytes) -> None:
+    rest = memoryview(data)
+    while rest:  # under PYTHONUNBUFFERED a write may take only a part
+        rest = rest[sys.stdout.buffer.write(rest) :]
+    sys.stdout.buffer.flush()
+
+
+def _write_then_rename(path: Path, data: bytes, force: bool) -> None:
+    part = path.with_name(f".mottle-{os.urandom(8).hex()}.part")
+    try:
+        with part.open("xb") as file:
+            with suppress(OSError):  # a private file stays private when it is replaced
+                shutil.copymode(path, part)
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if force:
+            part.replace(path)
+        else:
+            _rename_unless_taken(part, path)
+    finally:
+        with suppress(OSError):
+            part.unlink()
+
+
+def _rename_unless_taken(part: Path, path: Path) -> None:
+    """A hard link fails if another program has taken the name meanwhile; a rename would overwrite its file."""
+    try:
+        os.link(part, path)
+    except OSError:  # taken, or a file system without links, such as a camera's card
+        if os.path.lexists(path):
+            raise FileExistsError from None
+        part.replace(path)
+
+
+def _is_device_or_pipe(path: AnyPath) -> bool:
+    return Path(path).is_char_device() or Path(path).is_fifo() if os.path.exists(path) else False
+
+
+def _is_same_file(path: AnyPath, source: AnyPath) -> bool:
+    try:
+        status = os.fstat(sys.stdin.fileno()) if is_standard_stream(source) else os.stat(source)
+        return os.path.isfile(path) and os.path.samestat(os.stat(path), status)
+    except OSError:
+        return False
+
+
+def _already_exists(path: AnyPath) -> MottleError:
+    return MottleError(f"{printable(os.fspath(path))} exists: use --force to replace it")

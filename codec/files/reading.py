@@ -1,0 +1,147 @@
+"""From a file of any format to a picture. Each reader is imported when a file needs it."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from mottle.bitstream.errors import FormatError, MottleError
+from mottle.bitstream.header import MAX_PIXELS, check_pixel_limit
+from mottle.files import atomic, formats
+from mottle.files.messages import naming, printable, warn
+from mottle.files.pillow import from_pillow, profile_space
+from mottle.picture import Picture, choose_frame
+
+_READ = "PNG, JPEG, TIFF, WebP, AVIF, HEIC, PNM, BMP or GIF"
+_FOREIGN_PROFILE_SPACES = (b"CMYK", b"CMY ", b"Lab ", b"YCbr")
+_EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/"
+_MP_ENTRIES = 0xB002  # the tag that lists a multi-picture JPEG's pictures
+_CUT_BY_PILLOW = ("PNG", "TIFF", "PPM", "AVIF")  # formats whose samples Pillow may cut to 8 bits
+
+
+def read_file(path: atomic.AnyPath, *, frame: int | None = None, max_pixels: int = MAX_PIXELS) -> Picture:
+    data = atomic.read_bytes(path)
+    with naming(path):
+        return read_data(data, frame=frame, max_pixels=max_pixels)
+
+
+def read_data(data: bytes, *, frame: int | None = None, max_pixels: int = MAX_PIXELS) -> Picture:
+    """The picture in a file's contents, whose first bytes decide the format."""
+    if formats.is_mottle(data):
+        choose_frame(1, frame)
+        return decode_picture(data, max_pixels=max_pixels)
+    if not (format := formats.sniff(data)):
+        raise FormatError(f"not a {_READ} picture" if data else "the file is empty")
+    with _library_errors(format):
+        return _with_fitting_profile(_read(format, data, frame, max_pixels))
+
+
+def read_pillow(image: Image.Image, *, frame: int | None = None, max_pixels: int = MAX_PIXELS) -> Picture:
+    """The frame that `frame` names, or else the one that the caller has sought. The image stays on its frame."""
+    if 0 in image.size:
+        raise MottleError(f"the image is empty: its size is {image.size}")
+    current = image.tell()
+    if frame is None and current:
+        frame = current
+    with _library_errors(image.format or "image"):
+        check_pixel_limit(*image.size, max_pixels)
+        deep = _deep_original(image, frame, max_pixels)
+        try:
+            picture = _read_frame(image, frame, max_pixels)
+        finally:
+            if image.tell() != current:
+                image.seek(current)
+        return _with_fitting_profile(picture if deep is None else replace(picture, pixels=deep))
+
+
+def decode_picture(data: bytes, **options: Any) -> Picture:
+    """`mottle.decode`, together with the file's metadata."""
+    from mottle.decoder import decode
+    from mottle.summary import info
+
+    return Picture(np.atleast_3d(decode(data, **options)), info(data).metadata)
+
+
+def _read(format: str, data: bytes, frame: int | None, max_pixels: int) -> Picture:
+    if format == "PNG":
+        from mottle.files import png
+
+        return png.read(data, frame, max_pixels)
+    if format == "TIFF":
+        from mottle.files import tiff
+
+        return tiff.read(data, frame, max_pixels)
+    if format == "PNM":
+        from mottle.files import pnm
+
+        return pnm.read(data, frame, max_pixels)
+    if format in ("AVIF", "HEIC"):
+        from mottle.files import heif
+
+        return (heif.read_avif if format == "AVIF" else heif.read_heic)(data, frame, max_pixels)
+    return _read_frame(_open(format, data), frame, max_pixels)
+
+
+def _open(format: str, data: bytes) -> Image.Image:
+    """Not through Image.open, whose pixel limit is lower than ours and is shared by the whole process."""
+    from PIL import BmpImagePlugin, GifImagePlugin, JpegImagePlugin, WebPImagePlugin
+
+    openers: dict[str, Any] = {
+        "JPEG": JpegImagePlugin.jpeg_factory,
+        "WebP": WebPImagePlugin.WebPImageFile,
+        "BMP": BmpImagePlugin.BmpImageFile,
+        "GIF": GifImagePlugin.GifImageFile,
+    }
+    return openers[format](io.BytesIO(data))
+
+
+def _read_frame(image: Any, frame: int | None, max_pixels: int) -> Picture:
+    check_pixel_limit(*image.size, max_pixels)
+    count = getattr(image, "n_frames", 1)
+    if image.format == "MPO" and frame is None and not _is_stereo_or_panorama(image):
+        count = 1  # the others are a camera's previews and gain maps
+    if (index := choose_frame(count, frame, "pages" if image.format == "TIFF" else "frames")) != image.tell():
+        image.seek(index)
+        check_pixel_limit(*image.size, max_pixels)
+    if any(body.startswith(_EXTENDED_XMP) for _, body in getattr(image, "applist", ())):
+        warn("its extended XMP (often a depth map) was left out")
+    return from_pillow(image)
+
+
+def _is_stereo_or_panorama(image: Any) -> bool:
+    return any(entry["Attribute"]["MPType"].startswith("Multi-Frame") for entry in image.mpinfo[_MP_ENTRIES])
+
+
+def _deep_original(image: Any, frame: int | None, max_pixels: int) -> np.ndarray | None:
+    """The 16-bit pixels of a file that Pillow has opened as 8-bit colour and has not loaded, so not changed."""
+    if image.format not in _CUT_BY_PILLOW or image.mode not in ("RGB", "RGBA") or not image.tile or not image.fp:
+        return None
+    tile = image.tile[0]
+    if image.format != "AVIF" and ";16" not in str(tile.args) and not tile.codec_name.startswith("ppm"):
+        return None
+    image.fp.seek(0)
+    pixels = read_data(image.fp.read(), frame=frame, max_pixels=max_pixels).pixels
+    return pixels if pixels.dtype == np.uint16 else None
+
+
+def _with_fitting_profile(picture: Picture) -> Picture:
+    if (space := profile_space(picture.metadata.icc)) not in _FOREIGN_PROFILE_SPACES:
+        return picture
+    warn(f"its {space.decode().strip()} profile does not describe grey or RGB pixels, and was left out")
+    return replace(picture, metadata=replace(picture.metadata, icc=None))
+
+
+@contextmanager
+def _library_errors(format: str) -> Iterator[None]:
+    """The libraries report a damaged file with nearly every type of exception there is."""
+    try:
+        yield
+    except (MottleError, MemoryError, Warning):
+        raise
+    except Exception as error:
+        reason = printable(str(error).strip() or type(error).__name__)
+        raise FormatError(f"damaged or unsupported {format} file: {reason}") from error

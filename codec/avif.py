@@ -10,6 +10,8 @@ from mottle.metadata import Metadata
 __all__ = ["read_chunks", "wrap"]
 
 _METADATA_TAGS = (Tag.ICC, Tag.EXIF, Tag.XMP)
+# PNG gammas far from sRGB's that ITU-T H.273 has a code for: linear, and 2.8. Both with BT.709 primaries.
+_COLOUR_SPACE_OF_GAMMA = {100_000: (1, 8), 35_714: (1, 5)}
 
 
 def wrap(chunks: Chunks, alpha_payload: bytes | None = None) -> bytes:
@@ -23,9 +25,8 @@ def wrap(chunks: Chunks, alpha_payload: bytes | None = None) -> bytes:
     colour = Tiles.unpack(chunks[Tag.AV1], header.colour_shape)
     alpha = None if alpha_payload is None else Tiles.unpack(alpha_payload, (header.height, header.width, 1))
     metadata = Metadata.of(chunks)
-    colour_space = metadata.cicp[:2] if metadata.cicp else None
     icc, exif, xmp = metadata.icc, metadata.exif, metadata.xmp
-    avif = avif_items.assemble(colour, alpha, colour_space=colour_space, icc=icc, exif=exif, xmp=xmp)
+    avif = avif_items.assemble(colour, alpha, colour_space=_colour_space(metadata), icc=icc, exif=exif, xmp=xmp)
 
     # A chunk that the AVIF holds already stays in its place, emptied; of chunk V, the bytes before the frames stay.
     own = {tag: b"" if tag in _METADATA_TAGS else payload for tag, payload in chunks.items()}
@@ -44,3 +45,12 @@ def read_chunks(data: bytes) -> Chunks:
     icc, exif, xmp, *frames = shared
     chunks[Tag.AV1] += join_frames(frames)
     return chunks | Metadata(icc=icc or None, exif=exif or None, xmp=xmp or None).chunks()
+
+
+def _colour_space(metadata: Metadata) -> tuple[int, int] | None:
+    """ITU-T H.273 primaries and transfer characteristics, if the metadata names any."""
+    if metadata.cicp:
+        return metadata.cicp[:2]
+    if metadata.icc or metadata.srgb_intent is not None:
+        return None
+    return _COLOUR_SPACE_OF_GAMMA.get(metadata.gamma or 0)

@@ -18,8 +18,8 @@ TILE_AREA = 6 * 2**20  # pixels coded at a time, which bounds the memory of both
 
 # libaom writes other bytes with one thread than with several, so the count must not follow the machine's cores.
 _ENCODER_THREADS = 4
-# dav1d gives each of a frame's own AV1 tiles a thread. A second one pays for its bytes from this many pixels on.
-_TWO_THREAD_AREA = 2**20
+# dav1d gives each of a frame's own AV1 tiles a thread. A second one costs 1% at 2 MP, so only larger frames get it.
+_TWO_THREAD_AREA = 4 * 2**20
 
 
 def encode(pixels: np.ndarray, settings: Settings) -> bytes:

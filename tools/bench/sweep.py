@@ -1,0 +1,176 @@
+"""A rate-distortion run: every picture through every codec at every quality."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from tqdm import tqdm
+
+from mottle.bitstream.errors import MottleError
+from mottle.picture import as_picture
+from mottle.tools.bench import codecs as known
+from mottle.tools.bench import crops, outputs
+from mottle.tools.bench.inputs import Input, gather
+from mottle.tools.bench.results import Crop, Measured, Point, Results
+from mottle.tools.bench.trials import MAX_QUALITY, CodecError, Trials, quality_for_size
+from mottle.tools.metrics import catalogue, planes, weights
+
+DEFAULT_METRICS = ("dists", "lpips", "psnr", "psnr4", "ms_ssim", "stsim", "structure_psnr", "texture_sstsim")
+CROP_SIDE = 320
+CROP_QUALITY = 30
+PROBE = np.zeros((16, 16, 3), np.uint8)  # a picture that any working codec takes
+
+
+def run(
+    pictures: Iterable[str | os.PathLike[str]] | str | os.PathLike[str],
+    output: str | os.PathLike[str],
+    *,
+    codecs: Iterable[str] | None = None,
+    metrics: Iterable[str] | None = None,
+    qualities: Mapping[str, Iterable[int]] | None = None,
+    crop: int = CROP_SIDE,
+    crop_quality: int = CROP_QUALITY,
+    force: bool = False,
+    progress: bool = False,
+) -> Results:
+    """Measures files and folders, and writes results and reports into the folder `output`.
+
+    The first of `codecs` is graded against the others. `qualities` replaces the sweep of the codecs that it names.
+    `crop` is the side of the equal-size crops (0 for none), made at the first codec's `crop_quality`.
+    Whatever an earlier run into `output` finished is not done again.
+    """
+    folder = Path(output)
+    inputs = gather([pictures] if isinstance(pictures, str | os.PathLike) else pictures, folder)
+    if crop < 0:
+        raise MottleError("the crop's side cannot be negative")
+    notes: list[str] = []
+    sweeps = _sweeps(codecs, qualities or {}, notes)
+    job = _Job(folder, sweeps, _metrics(metrics, notes), crop, _quality(crop_quality), notes)
+    outputs.claim(folder, force=force)
+
+    steps = sum(map(len, sweeps.values())) + (len(sweeps) if crop else 0)
+    measured = []
+    with tqdm(total=steps * len(inputs), unit="step", disable=None if progress else True, leave=False) as bar:
+        for done, source in enumerate(inputs, 1):
+            bar.set_description(source.slug)
+            if picture := job.measure(source, bar.update):
+                measured.append(picture)
+            bar.update(done * steps - bar.n)
+    if not measured:
+        raise MottleError(job.failures[0])
+
+    versions = {
+        name: {"version": str(known.CODECS[name].version()), "options": known.CODECS[name].options} for name in sweeps
+    }
+    results = Results(versions, job.metrics, measured, notes, job.failures)
+    outputs.write_results(results, folder)
+    outputs.write_reports(results, folder, folder)
+    return results
+
+
+@dataclass
+class _Job:
+    folder: Path
+    sweeps: dict[str, list[int]]
+    metrics: list[str]
+    crop: int
+    crop_quality: int
+    notes: list[str]
+    failures: list[str] = field(default_factory=list)
+
+    def measure(self, source: Input, step: Callable[[], object]) -> Measured | None:
+        name = source.path.name
+        try:
+            pixels = as_picture(source.path).pixels
+        except MottleError as error:
+            self.failures.append(f"skipped a picture: {error}")
+            return None
+        if pixels.dtype != np.uint8 or pixels.shape[2] in (2, 4):
+            self.notes.append(f"{name} is measured at 8 bits and without alpha, which every codec can take")
+        trials = Trials(planes.eight_bit(pixels), self.folder / outputs.CACHE)
+
+        curves: dict[str, list[Point]] = {}
+        for codec, qualities in self.sweeps.items():
+            try:
+                points = []
+                for quality in qualities:
+                    points.append(trials.point(codec, quality, self.metrics))
+                    step()
+                curves[codec] = points
+            except CodecError as error:
+                self.failures.append(f"skipped {codec} on {name}: {error}")
+        if not curves:
+            return None
+        equal = self._equal_sizes(trials, source.slug, curves, step) if self.crop else {}
+        height, width, _ = pixels.shape
+        return Measured(name, source.group, source.slug, width, height, trials.digest, curves, equal)
+
+    def _equal_sizes(
+        self, trials: Trials, slug: str, curves: dict[str, list[Point]], step: Callable[[], object]
+    ) -> dict[str, Crop]:
+        """Stores a crop of each codec's picture, at no fewer bytes than the first codec spends."""
+
+        def size_at(codec: str, quality: int) -> int:
+            return len(trials.coded(codec, quality))
+
+        first = next(iter(curves))
+        budget = size_at(first, self.crop_quality)
+        crops.store(self.folder, slug, crops.ORIGINAL, trials.pixels, self.crop)
+        equal = {}
+        for codec, curve in curves.items():
+            quality = self.crop_quality if codec == first else quality_for_size(partial(size_at, codec), budget, curve)
+            crops.store(self.folder, slug, codec, trials.decoded(codec, quality), self.crop)
+            equal[codec] = Crop(quality, size_at(codec, quality))
+            step()
+        return equal
+
+
+def _sweeps(
+    names: Iterable[str] | None, qualities: Mapping[str, Iterable[int]], notes: list[str]
+) -> dict[str, list[int]]:
+    """The qualities of each codec that works here."""
+    names = [name for name, codec in known.CODECS.items() if codec.by_default] if names is None else list(names)
+    for name in qualities:
+        known.named(name)
+    sweeps = {}
+    for name in names:
+        codec = known.named(name)
+        sweep = sorted({_quality(quality) for quality in qualities.get(name, codec.qualities)})
+        if not sweep:
+            raise MottleError(f"no qualities are given for {name}")
+        if reason := _why_missing(codec):
+            notes.append(f"skipped {name}: {reason}")
+        else:
+            sweeps[name] = sweep
+    if not sweeps:
+        raise MottleError("; ".join(["no codec to measure", *notes]))
+    return sweeps
+
+
+def _why_missing(codec: known.Codec) -> str | None:
+    if codec.version() is None:
+        return "it is not installed"
+    try:
+        codec.encode(PROBE, codec.qualities[0])
+    except (MottleError, OSError, RuntimeError, ValueError) as error:
+        return f"it does not work here ({error})"
+    return None
+
+
+def _metrics(names: Iterable[str] | None, notes: list[str]) -> list[str]:
+    if names is None:
+        names = [name for name in DEFAULT_METRICS if name in catalogue.chosen(None)]
+        if not weights.installed():
+            notes.append(f"skipped DISTS and LPIPS, which need their weights: {weights.INSTALL}")
+    if not (names := catalogue.chosen(names)):
+        raise MottleError("no metric to measure")
+    return names
+
+
+def _quality(value: int) -> int:
+    if value not in range(MAX_QUALITY + 1):
+        raise MottleError(f"a quality is a whole number from 0 to {MAX_QUALITY}, not {value}")
+    return int(value)

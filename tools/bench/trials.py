@@ -1,0 +1,79 @@
+"""One picture under the codecs: coded, decoded and scored only where the cache has no answer."""
+
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from mottle.bitstream.errors import MottleError
+from mottle.tools.bench import cache
+from mottle.tools.bench.codecs import CODECS
+from mottle.tools.bench.results import Point, finite
+from mottle.tools.metrics import Reference, planes
+from mottle.tools.metrics.catalogue import PARTITIONED
+
+MAX_QUALITY = 100
+
+
+class CodecError(MottleError):
+    """A codec cannot take this picture."""
+
+
+class Trials:
+    def __init__(self, pixels: np.ndarray, cache_folder: Path) -> None:
+        """`pixels` is (H, W) or (H, W, 3) uint8."""
+        self.pixels, self.digest = pixels, cache.pixel_digest(pixels)
+        self._folder = cache_folder
+
+    @cached_property
+    def _reference(self) -> Reference:
+        return Reference(self.pixels)
+
+    def _entry(self, codec: str, quality: int) -> cache.Entry:
+        return cache.Entry(self._folder, self.digest, codec, CODECS[codec].version(), CODECS[codec].options, quality)
+
+    def coded(self, codec: str, quality: int) -> bytes:
+        entry = self._entry(codec, quality)
+        if (data := entry.data()) is None:
+            try:
+                data = CODECS[codec].encode(self.pixels, quality)
+            except (MottleError, OSError, RuntimeError, ValueError) as error:
+                raise CodecError(str(error)) from error
+            entry.store_data(data)
+        return data
+
+    def decoded(self, codec: str, quality: int) -> np.ndarray:
+        data = self.coded(codec, quality)
+        try:
+            pixels = CODECS[codec].decode(data)
+        except (MottleError, OSError, RuntimeError, ValueError) as error:
+            raise CodecError(str(error)) from error
+        if pixels.ndim > self.pixels.ndim:  # WebP has no grey
+            return np.rint(planes.luma(pixels)).astype(np.uint8)
+        return pixels
+
+    def point(self, codec: str, quality: int, metrics: list[str]) -> Point:
+        entry = self._entry(codec, quality)
+        scores = entry.scores()
+        if missing := [name for name in metrics if _score_key(name) not in scores]:
+            taken = self._reference.compare(self.decoded(codec, quality), metrics=missing)
+            scores |= {_score_key(name): score for name, score in taken.items()}
+            entry.store_scores(scores)
+        size = len(self.coded(codec, quality))
+        return Point(quality, size, {name: finite(scores[_score_key(name)]) for name in metrics})
+
+
+def quality_for_size(size_at: Callable[[int], int], size: int, known: list[Point]) -> int:
+    """The lowest quality that spends at least `size` bytes, by bisection from between the `known` points."""
+    high = min((point.quality for point in known if point.bytes >= size), default=MAX_QUALITY)
+    low = max((point.quality + 1 for point in known if point.quality < high), default=0)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if size_at(middle) < size else (low, middle)
+    return high
+
+
+def _score_key(metric: str) -> str:
+    partition = cache.codec_source_digest() if metric in PARTITIONED else ""
+    return f"{metric} {cache.metrics_source_digest()}{partition}"

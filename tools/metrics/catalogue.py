@@ -1,0 +1,139 @@
+"""Every metric by name, and the calls that score pictures with them."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mottle.bitstream.errors import MottleError
+from mottle.picture import Source, as_picture
+from mottle.tools.metrics import perceptual, phase, pixelwise, planes, spectral, split, subbands, weights
+
+
+class _Analysed:
+    """A picture, and whatever has been worked out from it so far."""
+
+    def __init__(self, pixels: np.ndarray, values: np.ndarray) -> None:
+        self.pixels, self.values = pixels, values
+
+    @cached_property
+    def bands(self) -> subbands.Bands:
+        return subbands.bands(self.values)
+
+    @cached_property
+    def spectra(self) -> spectral.Spectra:
+        return spectral.spectra(self.values)
+
+    @cached_property
+    def octaves(self) -> np.ndarray:
+        return split.texture_octaves(self.pixels)
+
+    @cached_property
+    def vgg(self) -> perceptual.Features:
+        return perceptual.Features(perceptual.vgg_features, self.values)
+
+    @cached_property
+    def alexnet(self) -> perceptual.Features:
+        return perceptual.Features(perceptual.alexnet_features, self.values)
+
+
+_Score = Callable[[_Analysed, _Analysed], float]
+
+
+@dataclass(frozen=True)
+class Metric:
+    label: str
+    unit: str
+    ideal: float  # what a perfect copy scores: infinity, 1 or 0
+    min_side: int  # pixels; a smaller picture scores NaN
+    _score: _Score = field(repr=False)
+
+    @property
+    def better(self) -> str:
+        return "lower" if self.ideal == 0 else "higher"
+
+
+def _on(part: str, function: Callable[[Any, Any], float]) -> _Score:
+    return lambda a, b: function(getattr(a, part), getattr(b, part))
+
+
+def _on_split(function: Callable[[np.ndarray, np.ndarray, np.ndarray], float]) -> _Score:
+    return lambda a, b: function(a.values, b.values, a.octaves)
+
+
+def _dists(a: _Analysed, b: _Analysed) -> float:
+    return perceptual.dists(a.vgg, perceptual.vgg_features(b.values))
+
+
+def _lpips(a: _Analysed, b: _Analysed) -> float:
+    return perceptual.lpips(a.alexnet, perceptual.alexnet_features(b.values))
+
+
+METRICS = {
+    "dists": Metric("DISTS", "", 0, 1, _dists),
+    "lpips": Metric("LPIPS", "", 0, perceptual.LPIPS_MIN_SIDE, _lpips),
+    "psnr": Metric("PSNR", "dB", math.inf, 1, _on("values", pixelwise.psnr)),
+    "psnr4": Metric("PSNR at 1/4 size", "dB", math.inf, 4, _on("values", pixelwise.psnr4)),
+    "ssim": Metric("SSIM", "", 1, pixelwise.SSIM_MIN_SIDE, _on("values", pixelwise.ssim)),
+    "ms_ssim": Metric("MS-SSIM", "", 1, pixelwise.MS_SSIM_MIN_SIDE, _on("values", pixelwise.ms_ssim)),
+    "structure_psnr": Metric("structure PSNR", "dB", math.inf, 1, _on_split(split.structure_psnr)),
+    "texture_sstsim": Metric("texture SSTSIM", "", 1, subbands.MIN_SIDE, _on_split(split.texture_sstsim)),
+    "stsim": Metric("STSIM", "", 1, subbands.MIN_SIDE, _on("bands", subbands.stsim)),
+    "sstsim": Metric("SSTSIM", "", 1, subbands.MIN_SIDE, _on("bands", subbands.sstsim)),
+    "magnitude_rmse": Metric("magnitude RMSE", "levels", 0, subbands.MIN_SIDE, _on("bands", subbands.magnitude_rmse)),
+    "log_spectral": Metric("log-spectral distance", "dB", 0, spectral.SEGMENT, _on("spectra", spectral.log_spectral)),
+    "itakura": Metric("Itakura distance", "", 0, spectral.SEGMENT, _on("spectra", spectral.itakura)),
+    "transport": Metric("transport distance", "levels", 0, spectral.SEGMENT, _on("spectra", spectral.transport)),
+}
+LEARNED = ("dists", "lpips")  # these need weights
+PARTITIONED = ("structure_psnr", "texture_sstsim")  # these depend on the codec's own partition
+
+
+def chosen(names: Iterable[str] | None) -> list[str]:
+    """The metrics asked for, checked; by default, all that can run here."""
+    if names is None:
+        return [name for name in METRICS if name not in LEARNED or weights.installed()]
+    names = [names] if isinstance(names, str) else list(dict.fromkeys(names))
+    for name in names:
+        if name not in METRICS:
+            raise MottleError(f"there is no metric {name!r}; choose from {', '.join(METRICS)}")
+        if name in LEARNED and not weights.installed():
+            raise MottleError(f"{METRICS[name].label} needs its weights: {weights.INSTALL}")
+    return names
+
+
+class Reference:
+    """An original, analysed once, to score many copies against."""
+
+    def __init__(self, original: Source) -> None:
+        pixels = as_picture(original).pixels
+        self._original = _Analysed(pixels, planes.levels(pixels))
+
+    def compare(self, copy: Source, *, metrics: Iterable[str] | None = None) -> dict[str, float]:
+        """Each metric's score. It is NaN where the metric does not apply to this picture."""
+        names = chosen(metrics)
+        a, pixels = self._original, as_picture(copy).pixels
+        if pixels.shape[:2] != a.pixels.shape[:2]:
+            sizes = (f"{each.shape[1]}x{each.shape[0]}" for each in (a.pixels, pixels))
+            raise MottleError(f"the pictures differ in size: {' and '.join(sizes)}")
+        b = _Analysed(pixels, planes.levels(pixels))
+        if a.values.shape != b.values.shape:
+            a, b = (_Analysed(each.pixels, planes.as_rgb(each.values)) for each in (a, b))
+        side = min(pixels.shape[:2])
+        return {name: METRICS[name]._score(a, b) if side >= METRICS[name].min_side else math.nan for name in names}
+
+
+def compare(original: Source, copy: Source, *, metrics: Iterable[str] | None = None) -> dict[str, float]:
+    """Scores a copy against its original. Each is an array, a Pillow image or a path, .mottle files included."""
+    return Reference(original).compare(copy, metrics=metrics)
+
+
+def describe(image: Source) -> dict[str, float]:
+    """One picture's sharpness_s and sharpness_si, its orientation in degrees, and that orientation's coherence."""
+    plane = planes.periodic(planes.luma(planes.levels(as_picture(image).pixels)))
+    s, si = phase.sharpness(phase.half_pixel_shift(plane))
+    direction, coherence = phase.orientation(plane)
+    return {"sharpness_s": s, "sharpness_si": si, "orientation": direction, "coherence": coherence}

@@ -9,16 +9,32 @@ if TYPE_CHECKING:
     from mottle.bitstream.errors import MottleError
     from mottle.decoder import decode
     from mottle.encoder import encode
+    from mottle.files.messages import MottleWarning
+    from mottle.folders import decode_folder, encode_folder
+    from mottle.pillow_plugin import register_pillow
     from mottle.summary import info
 
 # Each name loads on first use, so that `mottle info` starts without NumPy.
 _HOMES = {
     "MottleError": "mottle.bitstream.errors",
+    "MottleWarning": "mottle.files.messages",
     "decode": "mottle.decoder",
+    "decode_folder": "mottle.folders",
     "encode": "mottle.encoder",
+    "encode_folder": "mottle.folders",
     "info": "mottle.summary",
+    "register_pillow": "mottle.pillow_plugin",
 }
-__all__ = ["MottleError", "decode", "encode", "info"]
+__all__ = [
+    "MottleError",
+    "MottleWarning",
+    "decode",
+    "decode_folder",
+    "encode",
+    "encode_folder",
+    "info",
+    "register_pillow",
+]
 
 
 def __getattr__(name: str) -> object:

@@ -11,6 +11,7 @@ from mottle.bitstream.errors import FormatError, MottleError
 __all__ = ["Metadata"]
 
 MAX_BLOCK_BYTES = 32 << 20  # of a profile, EXIF or XMP once inflated; part of the format
+PNG_UNIT = 100_000  # gamma and chromaticities are stored times this
 
 _BLOCKS = {"icc": Tag.ICC, "exif": Tag.EXIF, "xmp": Tag.XMP}
 _STORED, _DEFLATED = b"\0", b"\1"

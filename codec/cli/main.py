@@ -1,7 +1,6 @@
 """The `mottle` command: gathers the subcommands, and turns errors and warnings into one line each."""
 
 import argparse
-import logging
 import os
 import signal
 import sys
@@ -14,7 +13,7 @@ from typing import NoReturn
 from mottle import __version__
 from mottle.bitstream.errors import MottleError
 from mottle.cli import coding, measuring, textures
-from mottle.files.messages import MottleWarning, printable
+from mottle.files.messages import MottleWarning, printable, silence_libraries
 
 _FAILED, _MISUSED = 1, 2
 _SIGNALLED = 128  # a shell's status for a signal is this plus its number
@@ -65,8 +64,7 @@ def _discard_standard_output() -> None:
 
 @contextmanager
 def _plain_warnings() -> Iterator[None]:
-    for library in ("imagecodecs", "tifffile"):  # they log remarks on a file's layout that a user cannot act on
-        logging.getLogger(library).setLevel(logging.CRITICAL)
+    silence_libraries()
     with warnings.catch_warnings():
         warnings.simplefilter("always", MottleWarning)
         warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")

@@ -1,5 +1,6 @@
 """What mottle says to its user: warnings, and text that is safe to print."""
 
+import logging
 import os
 import warnings
 from collections.abc import Iterator
@@ -19,6 +20,12 @@ _collected: ContextVar[list[str] | None] = ContextVar("collected warnings", defa
 def printable(text: object) -> str:
     """`text` on one line, with whatever could steer a terminal (escapes, bidirectional marks) spelled out."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in str(text))
+
+
+def silence_libraries() -> None:
+    """For the command line: the readers log remarks on a file's layout that a user cannot act on."""
+    for library in ("imagecodecs", "tifffile", "PIL"):
+        logging.getLogger(library).setLevel(logging.CRITICAL)
 
 
 def warn(message: str) -> None:

@@ -11,25 +11,29 @@ from mottle.bitstream.errors import MottleError
 from mottle.files import exif
 from mottle.files.messages import warn
 from mottle.files.samples import to_eight_bits
-from mottle.metadata import Metadata
+from mottle.metadata import PNG_UNIT, Metadata
 from mottle.picture import Picture
 
-_PNG_UNIT = 100_000  # gAMA and cHRM count in 1/100000
 _BAND_PIXELS = 1 << 20  # copied at a time: asking Pillow for the whole array holds two more copies of it
 _PLAIN_MODES = {"1": "L", "La": "LA", "P": "RGB", "PA": "RGBA", "RGBa": "RGBA", "RGBX": "RGB"}
 _PLAIN_MODES |= {"YCbCr": "RGB", "HSV": "RGB", "LAB": "RGB"}
 _PROFILE_SPACE = slice(16, 20)  # of an ICC profile's header
+_FOREIGN_PROFILE_SPACES = (b"CMYK", b"CMY ", b"Lab ", b"YCbr")
 
 
-def from_pillow(image: Image.Image) -> Picture:
-    """The current frame, upright."""
+def from_pillow(image: Image.Image, overrides: dict[str, Any] | None = None) -> Picture:
+    """The current frame, upright. `overrides` take the place of entries of `image.info`."""
+    if 0 in image.size:
+        raise MottleError(f"the image is empty: its size is {image.size}")
     image.load()  # also turns a TIFF upright, and finds the metadata behind a PNG's pixels
-    metadata = metadata_from_info(image.info)
+    info = dict(image.info)
     if image.format == "TIFF":
-        metadata = replace(metadata, exif=exif.from_tiff_directory(image.getexif()))
+        info["exif"] = exif.from_tiff_directory(image.getexif())
+    metadata = metadata_from_info(info | (overrides or {}))
     if image.mode == "CMYK":
         image, metadata = cmyk_to_srgb(image, metadata.icc), replace(metadata, icc=None)
-    return exif.upright(_pixels(image), metadata)
+    orientation = exif.orientation_of(metadata.exif or metadata_from_info(info).exif)  # also if EXIF is left out
+    return with_fitting_profile(exif.upright(_pixels(image), metadata, orientation))
 
 
 def to_pillow(pixels: np.ndarray) -> Image.Image:
@@ -43,9 +47,16 @@ def profile_space(icc: bytes | None) -> bytes:
     return (icc or b"")[_PROFILE_SPACE]
 
 
+def with_fitting_profile(picture: Picture) -> Picture:
+    if (space := profile_space(picture.metadata.icc)) not in _FOREIGN_PROFILE_SPACES:
+        return picture
+    warn(f"its {space.decode().strip()} profile does not describe grey or RGB pixels, and was left out")
+    return replace(picture, metadata=replace(picture.metadata, icc=None))
+
+
 def metadata_from_info(info: dict[Any, Any]) -> Metadata:
     """From the keys of `Image.info`, which `Image.save` takes too."""
-    block, xmp = info.get("exif"), info.get("xmp") or info.get("XML:com.adobe.xmp")
+    block, xmp = info.get("exif"), info.get("xmp")
     gamma, chromaticities, cicp = info.get("gamma"), info.get("chromaticity"), info.get("cicp")
     return Metadata(
         icc=info.get("icc_profile") or None,
@@ -53,8 +64,8 @@ def metadata_from_info(info: dict[Any, Any]) -> Metadata:
         xmp=(xmp.encode() if isinstance(xmp, str) else xmp) or None,
         cicp=tuple(cicp) if cicp else None,
         srgb_intent=info.get("srgb"),
-        gamma=round(gamma * _PNG_UNIT) if gamma else None,
-        chromaticities=tuple(round(value * _PNG_UNIT) for value in chromaticities) if chromaticities else None,
+        gamma=round(gamma * PNG_UNIT) if gamma else None,
+        chromaticities=tuple(round(value * PNG_UNIT) for value in chromaticities) if chromaticities else None,
     )
 
 
@@ -65,8 +76,8 @@ def info_from_metadata(metadata: Metadata) -> dict[str, Any]:
         "xmp": metadata.xmp,
         "cicp": metadata.cicp,
         "srgb": metadata.srgb_intent,
-        "gamma": metadata.gamma and metadata.gamma / _PNG_UNIT,
-        "chromaticity": metadata.chromaticities and tuple(value / _PNG_UNIT for value in metadata.chromaticities),
+        "gamma": metadata.gamma and metadata.gamma / PNG_UNIT,
+        "chromaticity": metadata.chromaticities and tuple(value / PNG_UNIT for value in metadata.chromaticities),
     }
     return {key: value for key, value in info.items() if value is not None}
 

@@ -13,12 +13,12 @@ from mottle.bitstream.errors import FormatError, MottleError
 from mottle.bitstream.header import MAX_PIXELS, check_pixel_limit
 from mottle.files import atomic, formats
 from mottle.files.messages import naming, printable, warn
-from mottle.files.pillow import from_pillow, profile_space
+from mottle.files.pillow import from_pillow, with_fitting_profile
 from mottle.picture import Picture, choose_frame
 
 _READ = "PNG, JPEG, TIFF, WebP, AVIF, HEIC, PNM, BMP or GIF"
-_FOREIGN_PROFILE_SPACES = (b"CMYK", b"CMY ", b"Lab ", b"YCbr")
 _EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/"
+_GAIN_MAP = b"hdrgm:Version"  # in the XMP of an Ultra HDR photograph
 _MP_ENTRIES = 0xB002  # the tag that lists a multi-picture JPEG's pictures
 _CUT_BY_PILLOW = ("PNG", "TIFF", "PPM", "AVIF")  # formats whose samples Pillow may cut to 8 bits
 
@@ -37,13 +37,11 @@ def read_data(data: bytes, *, frame: int | None = None, max_pixels: int = MAX_PI
     if not (format := formats.sniff(data)):
         raise FormatError(f"not a {_READ} picture" if data else "the file is empty")
     with _library_errors(format):
-        return _with_fitting_profile(_read(format, data, frame, max_pixels))
+        return with_fitting_profile(_read(format, data, frame, max_pixels))
 
 
 def read_pillow(image: Image.Image, *, frame: int | None = None, max_pixels: int = MAX_PIXELS) -> Picture:
     """The frame that `frame` names, or else the one that the caller has sought. The image stays on its frame."""
-    if 0 in image.size:
-        raise MottleError(f"the image is empty: its size is {image.size}")
     current = image.tell()
     if frame is None and current:
         frame = current
@@ -55,7 +53,7 @@ def read_pillow(image: Image.Image, *, frame: int | None = None, max_pixels: int
         finally:
             if image.tell() != current:
                 image.seek(current)
-        return _with_fitting_profile(picture if deep is None else replace(picture, pixels=deep))
+        return picture if deep is None else replace(picture, pixels=deep)
 
 
 def decode_picture(data: bytes, **options: Any) -> Picture:
@@ -109,6 +107,8 @@ def _read_frame(image: Any, frame: int | None, max_pixels: int) -> Picture:
         check_pixel_limit(*image.size, max_pixels)
     if any(body.startswith(_EXTENDED_XMP) for _, body in getattr(image, "applist", ())):
         warn("its extended XMP (often a depth map) was left out")
+    if image.format in ("JPEG", "MPO") and _GAIN_MAP in image.info.get("xmp", b""):
+        warn("its HDR gain map was left out")
     return from_pillow(image)
 
 
@@ -126,13 +126,6 @@ def _deep_original(image: Any, frame: int | None, max_pixels: int) -> np.ndarray
     image.fp.seek(0)
     pixels = read_data(image.fp.read(), frame=frame, max_pixels=max_pixels).pixels
     return pixels if pixels.dtype == np.uint16 else None
-
-
-def _with_fitting_profile(picture: Picture) -> Picture:
-    if (space := profile_space(picture.metadata.icc)) not in _FOREIGN_PROFILE_SPACES:
-        return picture
-    warn(f"its {space.decode().strip()} profile does not describe grey or RGB pixels, and was left out")
-    return replace(picture, metadata=replace(picture.metadata, icc=None))
 
 
 @contextmanager

@@ -1,0 +1,86 @@
+"""A file's summary, as text and as JSON."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from mottle.files.messages import printable
+from mottle.metadata import PNG_UNIT, Metadata
+
+if TYPE_CHECKING:
+    from mottle.summary import Info, Region
+
+_CHANNELS = ("grey", "grey with alpha", "RGB", "RGBA")
+_LABEL_WIDTH = 12
+
+
+def shape(width: int, height: int, channels: int, depth: int) -> str:
+    return f"{width}x{height}, {depth}-bit {_CHANNELS[channels - 1]}"
+
+
+def rate(size: int, pixels: int) -> str:
+    return f"{size:,} bytes, {8 * size / pixels:.3f} bit/pixel"
+
+
+def as_json(info: "Info") -> dict[str, Any]:
+    """The fields of Info. The profile, EXIF and XMP are given as their lengths."""
+    fields = asdict(info)
+    fields["metadata"] = {
+        name: len(value) if isinstance(value, bytes) else value for name, value in fields["metadata"].items()
+    }
+    return fields
+
+
+def as_text(info: "Info") -> str:
+    sections = {
+        "picture": [shape(info.width, info.height, info.channels, info.depth)],
+        "coding": [f"{info.structure}, {'lossless' if info.lossless else 'lossy'}, format version {info.version}"],
+        "size": [rate(info.size, info.width * info.height)],
+        "layers": [
+            f"{name:<10}{size:>12,} bytes {size / info.size:>7.1%}" for name, size in info.layers.items() if size
+        ],
+        "regions": [_region(region, info.width * info.height) for region in info.regions],
+        "metadata": _metadata(info.metadata),
+    }
+    return _table(sections)
+
+
+def model_text(model: dict[str, Any]) -> str:
+    return _table({name.replace("_", " "): [_value(value)] for name, value in model.items()})
+
+
+def _table(sections: dict[str, list[str]]) -> str:
+    width = max(_LABEL_WIDTH, *(len(label) + 2 for label in sections))
+    return "\n".join(
+        printable(f"{'' if index else label:<{width}}{line}")
+        for label, lines in sections.items()
+        for index, line in enumerate(lines or ["none"])
+    )
+
+
+def _value(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_value, value))
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def _region(region: "Region", picture_pixels: int) -> str:
+    left, top, right, bottom = region.box
+    return (
+        f"{region.model}, {right - left}x{bottom - top} at ({left}, {top}), "
+        f"{region.pixels / picture_pixels:.1%} of the picture, "
+        f"skewness {region.skewness:.2f}, excess kurtosis {region.kurtosis:.2f}"
+    )
+
+
+def _metadata(metadata: Metadata) -> list[str]:
+    blocks = {"ICC profile": metadata.icc, "EXIF": metadata.exif, "XMP": metadata.xmp}
+    lines = [f"{name}, {len(block):,} bytes" for name, block in blocks.items() if block]
+    if metadata.cicp:
+        lines.append("cICP primaries {}, transfer {}, matrix {}, full range {}".format(*metadata.cicp))
+    if metadata.srgb_intent is not None:
+        lines.append(f"sRGB, rendering intent {metadata.srgb_intent}")
+    if metadata.gamma is not None:
+        lines.append(f"gamma {metadata.gamma / PNG_UNIT:g}")
+    if metadata.chromaticities:
+        lines.append(f"chromaticities {_value([value / PNG_UNIT for value in metadata.chromaticities])}")
+    return lines

@@ -1,0 +1,84 @@
+"""Lets Pillow open and save .mottle files."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO
+
+from PIL import Image, ImageFile
+
+from mottle.bitstream.container import SIGNATURE
+from mottle.bitstream.errors import FormatError
+from mottle.decoder import decode
+from mottle.encoder import encode
+from mottle.files import pillow
+from mottle.files.messages import warn
+from mottle.files.samples import to_eight_bits
+from mottle.summary import info
+
+__all__ = ["register_pillow"]
+
+_FORMAT = "MOTTLE"
+_MODES = ("L", "LA", "RGB", "RGBA")  # by number of channels
+_DEEP_GREY = "I;16"  # Pillow's only 16-bit mode
+_ENCODE_OPTIONS = ("quality", "target_size", "effort", "lossless", "texture", "structure", "strip")
+_METADATA_OPTIONS = ("icc_profile", "exif", "xmp", "cicp", "srgb", "gamma", "chromaticity")
+
+
+def register_pillow() -> None:
+    """Makes `Image.open` and `Image.save` handle .mottle files. Calling it again does no harm."""
+    if _FORMAT not in Image.OPEN:
+        Image.register_open(_FORMAT, _MottleImageFile, lambda prefix: prefix.startswith(SIGNATURE))
+    Image.register_decoder(_FORMAT, _Decoder)
+    Image.register_save(_FORMAT, _save)
+    Image.register_extension(_FORMAT, ".mottle")
+    Image.register_mime(_FORMAT, "image/x-mottle")
+
+
+class _DamagedImageError(FormatError, OSError):
+    """Code written for Pillow catches OSError."""
+
+
+@contextmanager
+def _damage_as_oserror() -> Iterator[None]:
+    try:
+        yield
+    except FormatError as error:
+        raise _DamagedImageError(str(error)) from error
+
+
+class _MottleImageFile(ImageFile.ImageFile):
+    format = _FORMAT
+    format_description = "mottle image"
+
+    def _open(self) -> None:
+        assert self.fp is not None
+        with _damage_as_oserror():
+            summary = info(self.fp.read())
+        self._size = summary.width, summary.height
+        self._mode = _DEEP_GREY if (summary.channels, summary.depth) == (1, 16) else _MODES[summary.channels - 1]
+        self.info |= pillow.info_from_metadata(summary.metadata)
+        self.tile = [ImageFile._Tile(_FORMAT, (0, 0, *self.size), 0, None)]
+
+
+class _Decoder(ImageFile.PyDecoder):
+    _pulls_fd = True
+
+    def decode(self, buffer: object) -> tuple[int, int]:
+        assert self.fd is not None
+        with _damage_as_oserror():  # Image.open has applied Pillow's pixel limit
+            pixels = decode(self.fd.read(), max_pixels=self.state.xsize * self.state.ysize)
+        if self.mode == _DEEP_GREY:
+            pixels = pixels.astype("<u2", copy=False)
+        elif pixels.itemsize > 1:
+            warn(f"Pillow has no 16-bit {self.mode} mode, so the picture was rounded to 8 bits: use mottle.decode")
+            pixels = to_eight_bits(pixels)
+        self.set_as_raw(pixels.tobytes())
+        return -1, 0
+
+
+def _save(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
+    """Metadata is the image's own, except what the caller names: `exif=None` leaves that out."""
+    given = image.encoderinfo
+    picture = pillow.from_pillow(image, {key: given[key] for key in _METADATA_OPTIONS if key in given})
+    options = {key: given[key] for key in _ENCODE_OPTIONS if key in given}
+    file.write(encode(picture, max_pixels=image.width * image.height, **options))

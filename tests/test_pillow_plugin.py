@@ -1,0 +1,77 @@
+"""Image.open and Image.save handle .mottle."""
+
+import io
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from picture_files import SRGB_PROFILE, XMP, exif, noise
+from pictures import photo
+from PIL import Image
+from PIL.ExifTags import Base
+
+import mottle
+
+CAT = photo("chelsea")[100:164, 100:196]
+
+
+@pytest.fixture(autouse=True)
+def registered():
+    mottle.register_pillow()
+
+
+def saved(image, **options):
+    file = io.BytesIO()
+    image.save(file, "MOTTLE", **options)
+    return file.getvalue()
+
+
+def test_save_and_open_are_encode_and_decode(tmp_path):
+    Image.fromarray(CAT).save(tmp_path / "cat.mottle", quality=35, effort=2)
+    data = (tmp_path / "cat.mottle").read_bytes()
+    assert data == mottle.encode(CAT, 35, effort=2)
+    with Image.open(tmp_path / "cat.mottle") as image:
+        assert (image.format, image.mode, image.size) == ("MOTTLE", "RGB", (96, 64))
+        assert_array_equal(image, mottle.decode(data))
+
+
+@pytest.mark.parametrize("mode", ["L", "LA", "RGB", "RGBA", "I;16"])
+def test_every_mode_comes_back(mode):
+    image = Image.fromarray(noise(1, np.uint16)[..., 0]) if mode == "I;16" else Image.fromarray(noise(4)).convert(mode)
+    opened = Image.open(io.BytesIO(saved(image, lossless=True)))
+    assert opened.mode == mode
+    assert_array_equal(opened, image)
+
+
+def test_sixteen_bit_colour_is_rounded_with_a_warning():
+    pixels = noise(3, np.uint16)
+    with pytest.warns(mottle.MottleWarning, match="16-bit"):
+        assert_array_equal(Image.open(io.BytesIO(mottle.encode(pixels, lossless=True))), np.rint(pixels / 257))
+
+
+def test_metadata_is_given_kept_or_left_out():
+    image = Image.open(io.BytesIO(saved(Image.fromarray(CAT), icc_profile=SRGB_PROFILE, exif=exif(6), xmp=XMP)))
+    assert image.size == (64, 96)
+    again = Image.open(io.BytesIO(saved(image)))
+    assert (again.size, again.info["icc_profile"], again.info["xmp"]) == ((64, 96), SRGB_PROFILE, XMP)
+    assert (again.getexif()[Base.Make], again.getexif()[Base.Orientation]) == ("Acme", 1)
+    assert set(Image.open(io.BytesIO(saved(image, exif=None))).info) == {"icc_profile", "xmp"}
+
+
+def test_leaving_exif_out_does_not_leave_the_picture_on_its_side():
+    image = Image.fromarray(CAT)
+    image.info["exif"] = exif(6)
+    assert Image.open(io.BytesIO(saved(image, exif=None))).size == (64, 96)
+
+
+def test_damage_is_an_oserror_as_pillows_callers_expect():
+    with pytest.raises(OSError, match="truncated or damaged") as raised:
+        Image.open(io.BytesIO(saved(Image.fromarray(CAT))[:-9]))
+    assert isinstance(raised.value, mottle.MottleError)
+
+
+def test_pillows_pixel_limit_applies(monkeypatch):
+    data = saved(Image.fromarray(CAT))
+    monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 100)
+    with pytest.raises(Image.DecompressionBombError):
+        Image.open(io.BytesIO(data))

@@ -1,0 +1,54 @@
+"""From chunk L or A to pixels."""
+
+import numpy as np
+
+from mottle.bitstream.binary import Reader
+from mottle.bitstream.errors import FormatError
+from mottle.structure.interface import Shape
+from mottle.structure.lossless import packed, palette, reversible
+from mottle.structure.lossless.layout import Coding, Table, index_bits
+from mottle.structure.wavelet.tiles import tiles
+
+_TILE_SIDE = 512  # a multiple of every scale
+
+
+def decode(payload: bytes, shape: Shape, depth: int, scale: int = 1) -> np.ndarray:
+    """(ceil(H / scale), ceil(W / scale), C) pixels of a picture of `shape`; FormatError if the payload is bad."""
+    height, width, channels = shape
+    reader = Reader(payload)
+    kind, coding = divmod(reader.byte(), len(Coding))
+    if kind > max(Table):
+        raise FormatError("damaged file: unknown lossless mode")
+
+    table, bits, planes = None, depth, channels
+    if kind != Table.NONE:
+        entries = reader.varint()
+        if not 1 <= entries <= palette.MAX_COLOURS:
+            raise FormatError("damaged file: the palette's size is out of range")
+        bits, planes = index_bits(entries), 1 if kind == Table.COLOURS else channels
+        table = packed.decode(reader.sized(), (1, entries, channels // planes), depth)[0]
+        if entries == 1:
+            return np.full((-(-height // scale), -(-width // scale), channels), table[0])
+
+    # The coarse bands of indices into colours are not a picture.
+    early_scale = scale if coding == Coding.WAVELET and kind != Table.COLOURS else 1
+    if coding == Coding.WAVELET:
+        samples = reversible.decode(reader, (height, width, planes), max(bits, 8), early_scale)
+    else:
+        samples = packed.decode(reader.rest(), (height, width, planes), bits)
+    pixels = samples if table is None else palette.look_up(table, samples)
+    return np.ascontiguousarray(pixels) if early_scale == scale else _block_means(pixels, scale)
+
+
+def _block_means(pixels: np.ndarray, scale: int) -> np.ndarray:
+    height, width, channels = pixels.shape
+    means = np.empty((-(-height // scale), -(-width // scale), channels), pixels.dtype)
+    for rows, columns in tiles(height, width, _TILE_SIDE):
+        sums, counts = pixels[rows, columns].astype(np.uint32), np.ones((1, 1, 1), np.uint32)
+        for axis in (0, 1):
+            starts = np.arange(0, sums.shape[axis], scale)
+            counts = counts * np.expand_dims(np.diff(starts, append=sums.shape[axis]), (1 - axis, 2))
+            sums = np.add.reduceat(sums, starts, axis)
+        target = means[rows.start // scale :, columns.start // scale :]
+        target[: sums.shape[0], : sums.shape[1]] = (sums + counts // 2) // counts
+    return means

@@ -1,0 +1,137 @@
+"""From pixels to chunk L or A: try the modes that can win, and keep the smallest."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mottle.bitstream.binary import sized, varint
+from mottle.structure.lossless import packed, palette, reversible
+from mottle.structure.lossless.layout import Coding, Table, index_bits, mode_byte
+from mottle.structure.lossless.packed import Filter, Method
+
+_PROBE_PIXELS = 1 << 16  # modes are ranked on about this many pixels
+_PROBE_STRIPS = 4
+_PROBE_ROWS = 16  # at least, in each strip
+_SMALL_BYTES = 1 << 13  # up to here every packing is tried in full
+_SPARSE_LEVELS = 0.75  # a table of levels is tried when at most this share of their range is used
+_PIXELS_PER_COLOUR = 8  # a palette of over 256 colours is tried when each serves this many pixels
+_RANKING_LEVEL = 4  # of Deflate
+_THOROUGH_LEVEL = 6  # from here LZMA searches for the best parse
+# On drawings and screenshots LZMA needs no less than this share of the bytes of a quick Deflate.
+_LZMA_BEST_CASE = 0.6
+_PROBE_BEST_CASE = 0.7  # nor does the wavelet mode need less than this share of what its probe promises
+_NEGLIGIBLE_BITS = 0.02  # a pixel: the wavelet mode is not tried against this
+
+
+@dataclass(frozen=True)
+class _Form:
+    """One way to see the picture: samples, and the table that turns them into pixels."""
+
+    kind: Table
+    table: bytes
+    samples: np.ndarray  # (H, W, C)
+    bits: int
+
+    def payload(self, coding: Coding, body: bytes) -> bytes:
+        return mode_byte(self.kind, coding) + self.table + body
+
+
+def encode(pixels: np.ndarray, effort: int) -> bytes:
+    """The chunk payload for (H, W, 1 to 4) uint8 or uint16 pixels. `effort` runs from 1 (fastest) to 9."""
+    if all(plane.min() == plane.max() for plane in np.moveaxis(pixels, 2, 0)):
+        return _indexed(Table.COLOURS, pixels[0, :1], pixels[:1, :1, :1]).payload(Coding.PACKED, b"")
+    forms = list(_forms(pixels))
+    if pixels.nbytes <= _SMALL_BYTES:
+        payloads = [form.payload(Coding.PACKED, _best_block(form.samples, form.bits)) for form in forms]
+        payloads += [_wavelet_payload(form) for form in forms if form.kind != Table.COLOURS]
+        return min(payloads, key=len)
+
+    packings = _ranked_packings(forms, effort)
+    best = min((_packed_payload(*packing, Method.DEFLATE, _RANKING_LEVEL) for packing in packings), key=len)
+    lzma_bound = len(best) * _LZMA_BEST_CASE
+    smooth = next(form for form in reversed(forms) if form.kind != Table.COLOURS)
+    wavelet_bound = _PROBE_BEST_CASE * _wavelet_estimate(smooth) if not _negligible(best, pixels) else np.inf
+
+    # The likelier winner goes first: its result often rules out the other.
+    if wavelet_first := wavelet_bound < lzma_bound:
+        best = min(best, _wavelet_payload(smooth), key=len)
+    if lzma_bound < len(best):
+        level = effort if effort <= 2 else max(effort, _THOROUGH_LEVEL)
+        for packing in packings:
+            best = min(best, _packed_payload(*packing, Method.LZMA, level), key=len)
+        if len(best) > lzma_bound / _LZMA_BEST_CASE * _DEFLATE_BEST_CASE:
+            best = min(best, _packed_payload(*packings[0], Method.DEFLATE, 9), key=len)
+    if not wavelet_first and wavelet_bound < len(best):
+        best = min(best, _wavelet_payload(smooth), key=len)
+    return best
+
+
+_DEFLATE_BEST_CASE = 0.85
+
+
+def _forms(pixels: np.ndarray) -> Iterator[_Form]:
+    height, width, channels = pixels.shape
+    depth = 8 * pixels.itemsize
+    yield _Form(Table.NONE, b"", pixels, depth)
+    levels, indices = palette.levels_of(pixels)
+    if len(levels) <= _SPARSE_LEVELS * (int(levels[-1, 0]) - int(levels[0, 0]) + 1) or index_bits(len(levels)) < depth:
+        yield _indexed(Table.LEVELS, levels, indices)
+    limit = min(max(height * width // _PIXELS_PER_COLOUR, 256), palette.MAX_COLOURS)
+    if channels > 1 and (found := palette.colours_of(pixels, limit)):
+        yield _indexed(Table.COLOURS, *found)
+
+
+def _indexed(kind: Table, table: np.ndarray, indices: np.ndarray) -> _Form:
+    block = _best_block(table[None], 8 * table.itemsize)
+    return _Form(kind, varint(len(table)) + sized(block), indices, index_bits(len(table)))
+
+
+def _best_block(samples: np.ndarray, bits: int) -> bytes:
+    """The smallest of all packings: for small arrays."""
+    blocks = []
+    for filters in packed.filters_for(samples.shape[2], bits):
+        if len(samples) > 1 or Filter.UP not in filters:
+            data = packed.filtered(samples, bits, filters)
+            blocks += [packed.compress(data, filters, method, _THOROUGH_LEVEL) for method in Method]
+    return min(blocks, key=len)
+
+
+def _ranked_packings(forms: list[_Form], effort: int) -> list[tuple[_Form, Filter]]:
+    """The few that a quick Deflate of a probe likes best; more at higher effort."""
+    sizes = []
+    for form in forms:
+        probe = _probe(form.samples)
+        for filters in packed.filters_for(probe.shape[2], form.bits):
+            block = packed.compress(packed.filtered(probe, form.bits, filters), filters, Method.DEFLATE, _RANKING_LEVEL)
+            sizes.append((len(form.table) + len(block) * form.samples.size / probe.size, form, filters))
+    sizes.sort(key=lambda entry: entry[0])
+    return [(form, filters) for _, form, filters in sizes[: (effort + 2) // 3]]
+
+
+def _packed_payload(form: _Form, filters: Filter, method: Method, level: int) -> bytes:
+    data = packed.filtered(form.samples, form.bits, filters)
+    return form.payload(Coding.PACKED, packed.compress(data, filters, method, level))
+
+
+def _wavelet_payload(form: _Form) -> bytes:
+    return form.payload(Coding.WAVELET, reversible.encode(form.samples))
+
+
+def _wavelet_estimate(form: _Form) -> float:
+    probe = _probe(form.samples)
+    return len(form.table) + len(reversible.encode(probe)) * form.samples.size / probe.size
+
+
+def _negligible(payload: bytes, pixels: np.ndarray) -> bool:
+    return 8 * len(payload) < _NEGLIGIBLE_BITS * pixels.shape[0] * pixels.shape[1]
+
+
+def _probe(samples: np.ndarray) -> np.ndarray:
+    """Strips of whole rows from all over the picture, one below the other."""
+    height, width, _ = samples.shape
+    rows = max(_PROBE_PIXELS // (_PROBE_STRIPS * width), _PROBE_ROWS)
+    if height <= _PROBE_STRIPS * rows:
+        return samples
+    tops = ((2 * strip + 1) * height // (2 * _PROBE_STRIPS) - rows // 2 for strip in range(_PROBE_STRIPS))
+    return np.concatenate([samples[top : top + rows] for top in tops])

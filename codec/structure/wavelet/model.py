@@ -1,0 +1,115 @@
+"""The learned context model: from a coefficient's taps to its expected value and its probability table.
+
+All of it is integer arithmetic. It runs in floating point only to reach BLAS: every partial sum is an integer (times
+a power of two) that the type holds exactly, so neither the kernel nor the order of summation can change a bit.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mottle.structure.wavelet.context import PASSES, Band, gather, places
+from mottle.structure.wavelet.symbols import COEFFICIENT_LIMIT, Forecast, Tables
+from mottle.structure.wavelet.tiles import tiles
+
+FLOAT32_EXACT = 1 << 24
+TAP_WEIGHT_BITS = 9
+LOG_FLOOR_BITS = 6  # 2^6 is added before a logarithm: an eighth of a coefficient's unit
+ACTIVATION_BITS = 6  # logarithms count 64ths of an octave
+ACTIVATION_LIMIT = 2047
+LAYER_WEIGHT_BITS = 8
+OUTPUT_BITS = 10
+GATE_LIMIT = 4 << OUTPUT_BITS
+MEAN_BITS = 4
+SCALE_BITS = 3  # tables are an eighth of an octave apart
+SCALES = 160
+SKEWED_SCALES = 48  # below this scale, there is a table for each fraction of the mean
+FRACTIONS = (1 << MEAN_BITS - 1) + 1
+TABLES = SKEWED_SCALES * FRACTIONS + SCALES - SKEWED_SCALES
+_TILE_SIDE = 64
+
+
+@dataclass(frozen=True)
+class Model:
+    """Integers held as float32. A `kind` is 4 * orientation + pass."""
+
+    pools: np.ndarray  # (kinds, P, TAPS), not negative: weighted sums of magnitudes
+    predictors: np.ndarray  # (kinds, K, TAPS): linear predictions, which the network mixes
+    first: np.ndarray  # (A, P + K)
+    kind_bias: np.ndarray  # (kinds, A)
+    level_bias: np.ndarray  # (levels + 1, A)
+    channel_bias: np.ndarray  # (3, A)
+    second: np.ndarray  # (B, A)
+    second_bias: np.ndarray  # (B,)
+    last: np.ndarray  # (1 + K, B): the scale, and a gate for each predictor
+    last_bias: np.ndarray  # (1 + K,)
+    tables: Tables
+
+    def forecast(self, band: Band, own: np.ndarray, phase: int) -> Forecast:
+        """For every place of one pass, in raster order."""
+        shape = places(own, phase).shape
+        mean, scale = np.empty(shape, np.int32), np.empty(shape, np.int32)
+        for tile in tiles(*shape, _TILE_SIDE):
+            results = self.evaluate(band, phase, *gather(band, own, phase, tile))
+            mean[tile], scale[tile] = (result.reshape(mean[tile].shape) for result in results)
+        return choose_tables(mean.ravel(), scale.ravel())
+
+    def evaluate(self, band: Band, phase: int, numbers: np.ndarray, taps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(N,) means in sixteenths and (N,) scale numbers, from the (T, N) taps with these (T,) numbers."""
+        kind = len(PASSES) * band.orientation + phase
+        pools, predictors = self.pools[kind][:, numbers], self.predictors[kind][:, numbers]
+        magnitudes = np.abs(taps)
+        gain = max(pools.sum(axis=1).max(), np.abs(predictors).sum(axis=1).max())
+        if int(gain) * int(magnitudes.max(initial=0)) + (1 << LOG_FLOOR_BITS) >= FLOAT32_EXACT:
+            taps, magnitudes = taps.astype(np.float64), magnitudes.astype(np.float64)
+
+        predictions = predictors @ taps
+        sizes = np.empty((self.first.shape[1], taps.shape[1]), taps.dtype)
+        np.matmul(pools, magnitudes, out=sizes[: len(pools)])
+        np.abs(predictions, out=sizes[len(pools) :])
+        logs = _logarithm(sizes)
+
+        bias = self.kind_bias[kind] + self.level_bias[band.level] + self.channel_bias[min(band.channel, 2)]
+        hidden = _layer(self.first, bias, logs, LAYER_WEIGHT_BITS)
+        hidden = _layer(self.second, self.second_bias, _rectify(hidden), LAYER_WEIGHT_BITS)
+        outputs = _layer(self.last, self.last_bias, _rectify(hidden), LAYER_WEIGHT_BITS + ACTIVATION_BITS - OUTPUT_BITS)
+
+        gates = outputs[1:].clip(-GATE_LIMIT, GATE_LIMIT)
+        mean = np.einsum("kn,kn->n", gates, predictions, dtype=np.float64)
+        mean = np.floor(mean * 2.0 ** (MEAN_BITS - OUTPUT_BITS - TAP_WEIGHT_BITS) + 0.5)
+        scale = np.floor(
+            (outputs[0] + logs[0] * (1 << OUTPUT_BITS - ACTIVATION_BITS)) / (1 << OUTPUT_BITS - SCALE_BITS)
+        )
+        limit = COEFFICIENT_LIMIT << MEAN_BITS
+        return mean.clip(-limit, limit).astype(np.int32), scale.clip(0, SCALES - 1).astype(np.int32)
+
+
+def choose_tables(mean: np.ndarray, scale: np.ndarray) -> Forecast:
+    """Split each mean into the nearest integer and a fraction, which with the scale picks the table."""
+    centre = (mean + (1 << MEAN_BITS - 1)) >> MEAN_BITS
+    fraction = mean - (centre << MEAN_BITS)
+    table = np.where(
+        scale < SKEWED_SCALES, scale * FRACTIONS + np.abs(fraction), scale + SKEWED_SCALES * (FRACTIONS - 1)
+    )
+    return Forecast(centre, np.where(fraction < 0, np.int8(-1), np.int8(1)), table.astype(np.uint16))
+
+
+def _logarithm(sizes: np.ndarray) -> np.ndarray:
+    """64 log2(1 + size / 64), straight between powers of two: a float's exponent and six bits. Overwrites `sizes`."""
+    kind = np.finfo(sizes.dtype)
+    sizes += 1 << LOG_FLOOR_BITS
+    bits = sizes.view(f"i{sizes.itemsize}")
+    bits >>= kind.nmant - ACTIVATION_BITS
+    bits -= kind.maxexp - 1 + LOG_FLOOR_BITS << ACTIVATION_BITS
+    return bits.astype(np.float32)
+
+
+def _layer(weights: np.ndarray, bias: np.ndarray, inputs: np.ndarray, shift: int) -> np.ndarray:
+    """(weights @ inputs + bias) >> shift."""
+    outputs = (weights / (1 << shift)) @ inputs
+    outputs += bias[:, None] / (1 << shift)
+    return np.floor(outputs, out=outputs)
+
+
+def _rectify(values: np.ndarray) -> np.ndarray:
+    return values.clip(0, ACTIVATION_LIMIT, out=values)

@@ -1,0 +1,113 @@
+"""From coefficients to range-coded tokens and back, given the model's forecast of each."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import constriction
+import numpy as np
+
+from mottle.bitstream.errors import FormatError
+
+COEFFICIENT_LIMIT = 1 << 21
+PROBABILITY_BITS = 24  # constriction's precision
+_DIRECT = 16  # ranks below this are their own token; above, four tokens share an octave and raw bits follow
+TOKENS = 96
+RAW_BITS = np.array([0 if token < _DIRECT else token // 4 - 2 for token in range(TOKENS)], np.int32)
+FIRST_RANK = np.array([t if t < _DIRECT else 4 + t % 4 << t // 4 - 2 for t in range(TOKENS)], np.int32)
+
+_UNIFORM = constriction.stream.model.Uniform()
+_FLAG = constriction.stream.model.Uniform(2)
+
+
+class Tables:
+    """The stored probability tables: (tables, TOKENS) frequencies of at least 1, each row summing to 2^24."""
+
+    def __init__(self, frequencies: np.ndarray) -> None:
+        self.frequencies = frequencies
+        self.bits = (PROBABILITY_BITS - np.log2(frequencies) + RAW_BITS).astype(np.float32)
+        # constriction gives each token 1 and shares out the rest in proportion, which returns these very integers.
+        self.coders = [constriction.stream.model.Categorical(row - 1.0, perfect=False) for row in frequencies]
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """(N,) arrays. A coefficient is coded by its rank in the order centre, centre + lean, centre - lean..."""
+
+    centre: np.ndarray
+    lean: np.ndarray  # 1 or -1
+    table: np.ndarray
+
+    def __getitem__(self, chosen: np.ndarray) -> "Forecast":
+        return Forecast(self.centre[chosen], self.lean[chosen], self.table[chosen])
+
+    def ranks(self, values: np.ndarray) -> np.ndarray:
+        distance = (values - self.centre) * self.lean
+        return 2 * np.abs(distance) - (distance > 0)
+
+    def values(self, ranks: np.ndarray) -> np.ndarray:
+        distance = (ranks + 1 >> 1) * (2 * (ranks & 1) - 1)
+        return (self.centre + distance * self.lean).clip(-COEFFICIENT_LIMIT, COEFFICIENT_LIMIT)
+
+
+def tokens_of(ranks: np.ndarray) -> np.ndarray:
+    tokens = ranks.astype(np.int32)
+    large = np.flatnonzero(ranks >= _DIRECT)
+    tokens[large] = np.searchsorted(FIRST_RANK, ranks[large], side="right") - 1
+    return tokens
+
+
+class SymbolWriter:
+    def __init__(self, tables: Tables) -> None:
+        self._tables = tables
+        self._coder = constriction.stream.queue.RangeEncoder()
+
+    def flag(self, value: bool) -> None:
+        self._coder.encode(int(value), _FLAG)
+
+    def coefficients(self, values: np.ndarray, forecast: Forecast) -> None:
+        ranks = forecast.ranks(values)
+        tokens = tokens_of(ranks)
+        for table, members in _by_table(forecast):
+            self._coder.encode(tokens[members], self._tables.coders[table])
+        if (large := tokens >= _DIRECT).any():
+            self._coder.encode(ranks[large] - FIRST_RANK[tokens[large]], _UNIFORM, 1 << RAW_BITS[tokens[large]])
+
+    def finish(self) -> bytes:
+        return self._coder.get_compressed().astype("<u4").tobytes()
+
+
+class SymbolReader:
+    def __init__(self, tables: Tables, data: bytes) -> None:
+        if len(data) % 4:
+            raise FormatError("damaged file: the wavelet stream ends inside a word")
+        self._tables = tables
+        self._coder = constriction.stream.queue.RangeDecoder(np.frombuffer(data, "<u4").astype(np.uint32))
+
+    def flag(self) -> bool:
+        return bool(self._decode(_FLAG, 1)[0])
+
+    def coefficients(self, forecast: Forecast) -> np.ndarray:
+        tokens = np.empty(len(forecast.table), np.int32)
+        for table, members in _by_table(forecast):
+            tokens[members] = self._decode(self._tables.coders[table], len(members))
+        ranks = FIRST_RANK[tokens]
+        if (large := tokens >= _DIRECT).any():
+            ranks[large] += self._decode(_UNIFORM, 1 << RAW_BITS[tokens[large]])
+        return forecast.values(ranks)
+
+    def _decode(self, model: object, amount: int | np.ndarray) -> np.ndarray:
+        try:
+            return self._coder.decode(model, amount)
+        except AssertionError:  # how constriction reports words that no encoder writes
+            raise FormatError("damaged file: the wavelet stream is invalid") from None
+
+
+def _by_table(forecast: Forecast) -> Iterator[tuple[int, np.ndarray]]:
+    """Each table in use, with the places that use it: one call of the range coder serves them all."""
+    order = np.argsort(forecast.table, kind="stable")
+    counts = np.bincount(forecast.table)
+    used = np.flatnonzero(counts)
+    start = 0
+    for table, stop in zip(used.tolist(), counts[used].cumsum().tolist(), strict=True):
+        yield table, order[start:stop]
+        start = stop

@@ -1,16 +1,43 @@
 """From a file to a picture."""
 
+import math
+from importlib import import_module
+
 import numpy as np
 
-from mottle.bitstream import container
 from mottle.bitstream.container import Tag
 from mottle.bitstream.header import MAX_PIXELS, Header, check_pixel_limit
-from mottle.structure import av1
+from mottle.layout import Data, chunks_of, structure_tag
+from mottle.options import MAX_TEXTURE, SCALES, check_choice, check_number
+from mottle.texture.parameters import Parameters
+from mottle.texture.synthesis import synthesise
+
+_CODERS = {Tag.AV1: "av1", Tag.WAVELET: "wavelet", Tag.LOSSLESS: "lossless", Tag.ALPHA: "lossless"}
 
 
-def decode(data: bytes, *, texture: float = 1.0, scale: int = 1, max_pixels: int = MAX_PIXELS) -> np.ndarray:
-    chunks = container.unpack(data)
+def decode(data: Data, *, texture: float = 1.0, scale: int = 1, max_pixels: int = MAX_PIXELS) -> np.ndarray:
+    """The picture in a file's bytes: (H, W) for grey, else (H, W, 2, 3 or 4); uint8 or uint16.
+
+    `texture` is how strongly the texture is drawn; 0 gives the structure alone.
+    `scale` 2, 4 or 8 gives a preview of the structure, that many times smaller.
+    A file of more than `max_pixels` pixels is refused before anything is allocated.
+    """
+    check_number("texture", texture, 0, MAX_TEXTURE)
+    check_choice("scale", scale, SCALES)
+    check_number("the pixel limit", max_pixels, 1, math.inf)
+    chunks = chunks_of(data)
     header = Header.of(chunks)
     check_pixel_limit(header.width, header.height, max_pixels)
-    pixels = av1.decode(chunks[Tag.AV1], header.colour_shape, header.depth, scale)
-    return pixels[..., 0] if header.channels == 1 else pixels
+
+    def layer(tag: Tag, shape: tuple[int, int, int]) -> np.ndarray:
+        return import_module(f"mottle.structure.{_CODERS[tag]}").decode(chunks[tag], shape, header.depth, scale)
+
+    pixels = layer(structure_tag(chunks, header), header.colour_shape)
+    if Tag.TEXTURE in chunks and texture > 0 and scale == 1:
+        parameters = Parameters.unpack(chunks[Tag.TEXTURE], header.height, header.width)
+        pixels = synthesise(pixels, parameters, texture)
+    if header.has_alpha:
+        opaque = np.broadcast_to(~pixels.dtype.type(0), (*pixels.shape[:2], 1))
+        alpha = layer(Tag.ALPHA, (header.height, header.width, 1)) if Tag.ALPHA in chunks else opaque
+        pixels = np.concatenate([pixels, alpha], 2)
+    return np.require(pixels[..., 0] if header.channels == 1 else pixels, requirements="CW")

@@ -1,10 +1,19 @@
 """From a picture to a file."""
 
+import math
+
+import numpy as np
+
+from mottle import avif
 from mottle.bitstream import container
-from mottle.bitstream.container import Tag
+from mottle.bitstream.container import Chunks, Tag
 from mottle.bitstream.header import MAX_PIXELS, Header
+from mottle.budget import within_budget
+from mottle.lossy import LossyCoder
+from mottle.options import Options, check_number
 from mottle.picture import Source, as_picture
 from mottle.structure import av1
+from mottle.structure import lossless as exact
 from mottle.structure.interface import Settings
 
 
@@ -22,8 +31,41 @@ def encode(
     frame: int | None = None,
     max_pixels: int = MAX_PIXELS,
 ) -> bytes:
+    """The bytes of a file for an array (H x W, or H x W x 2, 3, 4; uint8 or uint16), a Pillow image or a path.
+
+    quality: 0 to 100. target_size: the most bytes that the file may take; it replaces `quality`.
+    effort: 1 (fastest) to 9. lossless: keep every sample exactly.
+    texture: how strongly texture is redrawn, 0 to 4; with 0 nothing is invented.
+    structure: "av1", "wavelet", or "auto", which takes wavelet for lossless and for 16 bits.
+    format: "mottle", or "avif" for a file whose structure any AVIF reader shows.
+    strip: leave out EXIF and XMP. frame: which frame or page to take, from 0.
+    max_pixels: refuse larger pictures.
+    """
+    options = Options(quality, target_size, effort, lossless, texture, structure, format)
+    check_number("the pixel limit", max_pixels, 1, math.inf)
     picture = as_picture(image, frame=frame, max_pixels=max_pixels)
+    colour, alpha = _split(picture.pixels)
     height, width, channels = picture.pixels.shape
-    header = Header(width, height, channels, 8 * picture.pixels.itemsize)
-    coded = av1.encode(picture.pixels[..., : header.colour_shape[2]], Settings(quality, effort))
-    return container.pack({Tag.HEADER: header.pack(), **picture.metadata.chunks(), Tag.AV1: coded})
+    header = Header(width, height, channels, 8 * colour.itemsize)
+    coder = options.coder_for(header.depth)
+
+    common = {Tag.HEADER: header.pack(), **(picture.metadata.stripped() if strip else picture.metadata).chunks()}
+    if alpha is not None:
+        common[Tag.ALPHA] = exact.encode(alpha, effort)
+    if lossless:
+        return container.pack(common | {Tag.LOSSLESS: exact.encode(colour, effort)})
+    shown_alpha = av1.encode(alpha, Settings(100, effort)) if format == "avif" and alpha is not None else None
+
+    def file(layers: Chunks) -> bytes:
+        return avif.wrap(common | layers, shown_alpha) if format == "avif" else container.pack(common | layers)
+
+    lossy = LossyCoder(colour, coder, effort, texture)
+    return file(lossy.chunks(quality)) if target_size is None else within_budget(lossy, file, target_size)
+
+
+def _split(pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+    """(H, W, 1 or 3) colour, and (H, W, 1) alpha unless there is none or it is opaque."""
+    if pixels.shape[2] in (1, 3):
+        return pixels, None
+    colour, alpha = (np.ascontiguousarray(part) for part in np.split(pixels, [-1], 2))
+    return colour, None if alpha.min() == np.iinfo(alpha.dtype).max else alpha

@@ -1,10 +1,13 @@
 """What a file holds, read without decoding a pixel."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
-from mottle.bitstream import container
+from mottle.bitstream.container import VERSION, Tag
 from mottle.bitstream.header import Header
+from mottle.layout import STRUCTURE_TAGS, Data, chunks_of, structure_tag
 from mottle.metadata import Metadata
+from mottle.models.header import describe
 
 
 @dataclass(frozen=True)
@@ -33,8 +36,34 @@ class Info:
     metadata: Metadata
 
 
-def info(data: bytes) -> Info:
-    chunks = container.unpack(data)
-    h = Header.of(chunks)
-    layers = {"structure": len(data)}
-    return Info(h.width, h.height, h.channels, h.depth, 1, "av1", False, len(data), layers, (), Metadata.of(chunks))
+_LAYERS = {
+    "structure": STRUCTURE_TAGS,
+    "texture": (Tag.TEXTURE,),
+    "regions": (Tag.REGIONS,),
+    "alpha": (Tag.ALPHA,),
+    "metadata": (Tag.ICC, Tag.COLOUR, Tag.EXIF, Tag.XMP),
+}
+
+
+def info(data: Data) -> Info:
+    """The size, depth, metadata and layers of the picture in a file's bytes."""
+    chunks = chunks_of(data)
+    header = Header.of(chunks)
+    structure = structure_tag(chunks, header)
+    layers = {name: sum(len(chunks.get(tag, b"")) for tag in tags) for name, tags in _LAYERS.items()}
+    return Info(
+        **asdict(header),
+        version=VERSION,
+        structure="av1" if structure is Tag.AV1 else "wavelet",
+        lossless=structure is Tag.LOSSLESS,
+        size=len(data),
+        layers=layers | {"container": len(data) - sum(layers.values())},
+        regions=(),
+        metadata=Metadata.of(chunks),
+    )
+
+
+def model_info(data: Data) -> dict[str, Any] | None:
+    """What a file of `mottle fit` holds, or None for a picture."""
+    chunks = chunks_of(data)
+    return describe(chunks[Tag.MODEL]) if Tag.MODEL in chunks and Tag.HEADER not in chunks else None

@@ -5,6 +5,7 @@ import numpy as np
 # Rows: brightness, red against blue, green against magenta. Orthogonal, and scaled so that the first is the grey level.
 OPPONENT = (np.array([[1, 1, 1], [1, 0, -1], [-1, 2, -1]]) / np.sqrt([[9], [6], [18]])).astype(np.float32)
 TO_RGB = 3 * OPPONENT.T
+_ROWS_AT_ONCE = 64  # of a tile: they stay in the cache
 
 
 def level(dtype: np.dtype) -> int:
@@ -20,10 +21,11 @@ def to_planes(pixels: np.ndarray) -> np.ndarray:
     return (matrix / level(pixels.dtype) @ samples.T).reshape(3, height, width)
 
 
-def add_planes(pixels: np.ndarray, planes: np.ndarray) -> np.ndarray:
-    """(H, W, C) `pixels` plus (3, H, W) opponent `planes`, rounded and clipped."""
-    matrix = TO_RGB if pixels.shape[2] == 3 else np.eye(1, 3, dtype=np.float32)
-    total = (planes.reshape(3, -1).T @ (matrix.T * level(pixels.dtype))).reshape(pixels.shape)
-    total += pixels
-    np.rint(total, out=total)
-    return total.clip(0, np.iinfo(pixels.dtype).max, out=total).astype(pixels.dtype)
+def add_planes(pixels: np.ndarray, planes: np.ndarray, out: np.ndarray) -> None:
+    """Stores (H, W, C) `pixels` plus (3, H, W) opponent `planes`, rounded and clipped."""
+    matrix = (TO_RGB.T if pixels.shape[2] == 3 else np.eye(3, 1, dtype=np.float32)) * level(pixels.dtype)
+    for top in range(0, len(pixels), _ROWS_AT_ONCE):
+        rows = slice(top, top + _ROWS_AT_ONCE)
+        total = (planes[:, rows].reshape(3, -1).T @ matrix).reshape(pixels[rows].shape)
+        total += pixels[rows]
+        out[rows] = np.rint(total, out=total).clip(0, np.iinfo(pixels.dtype).max, out=total)

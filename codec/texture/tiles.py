@@ -10,6 +10,8 @@ from typing import TypeVar
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from mottle.texture.colour import add_planes
+
 BLOCK = 16  # pixels: the grid of the partition and of the fine parameters
 SUPERBLOCK = 64  # pixels: the grid of the coarse parameters; tiles start on it
 _SIDE = 1024  # pixels: the largest tile, without its halo
@@ -66,6 +68,11 @@ class Tile:
         """A (..., rows, columns) result for the tile and its halo, cut to match `like`, a view from `own`."""
         top, left = ((span.start - span.first) // size for span in self._spans)
         return result[..., top : top + like.shape[-2], left : left + like.shape[-1]]
+
+    def add(self, planes: np.ndarray, pixels: np.ndarray, out: np.ndarray) -> None:
+        """Stores the tile's part of (H, W, C) `pixels` plus (3, h, w) `planes` for the tile and its halo."""
+        own = slice(self.rows.start, self.rows.stop), slice(self.columns.start, self.columns.stop)
+        add_planes(pixels[own], self.trim(planes, pixels[own][..., 0]), out[own])
 
     def store(self, result: np.ndarray, grid: np.ndarray, size: int = BLOCK) -> None:
         own = self.own(grid, size)

@@ -1,0 +1,99 @@
+"""Range coding of grids of small integers, with probabilities counted in integers as the grid is coded.
+
+Cells are visited in wavefronts, so that each step is one vector call and still knows the cells to its left,
+above it, and in the channel before.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import constriction
+import numpy as np
+
+from mottle.bitstream.errors import FormatError
+
+_TOTAL = 1 << 24  # constriction's fixed-point one
+_CLASS_OF_ACTIVITY = np.array([0, 1, 2, 3, 3, 4, 4, 4, 4, 5])
+_CLASSES, _LEANS = 6, 3
+_DECAY = (2, 5, 7, 9, 11, 13)  # sixteenths, by class: how the prior count falls with each step away from zero
+_PRIOR = 256  # count of a zero residual before anything is seen
+_SHARED, _OWN = 8, 56  # what one symbol adds to the counts of all channels, and of its own
+_FAMILY = constriction.stream.model.Categorical(perfect=False)
+
+
+@dataclass(frozen=True)
+class Grid:
+    shape: tuple[int, int, int]  # channels, rows, columns
+    alphabet: int  # even; values run from -alphabet / 2 to alphabet / 2 - 1
+    smooth: bool  # predict each value from its neighbours
+
+
+def encode(layers: list[tuple[Grid, np.ndarray]]) -> bytes:
+    coder = constriction.stream.queue.RangeEncoder()
+    for grid, values in layers:
+
+        def code(
+            cells: tuple, base: np.ndarray, sign: np.ndarray, weights: np.ndarray, v: np.ndarray = values
+        ) -> np.ndarray:
+            symbols = (sign * (v[cells] - base) % weights.shape[1]).astype(np.int32)
+            coder.encode(symbols, _FAMILY, weights)
+            return symbols
+
+        _walk(grid, code)
+    return coder.get_compressed().astype(">u4").tobytes().rstrip(b"\0")
+
+
+def decode(data: bytes, grids: list[Grid]) -> list[np.ndarray]:
+    words = np.frombuffer(data + bytes(-len(data) % 4), ">u4").astype(np.uint32)
+    coder = constriction.stream.queue.RangeDecoder(words)
+    try:
+        return [_walk(grid, lambda cells, base, sign, weights: coder.decode(_FAMILY, weights)) for grid in grids]
+    except AssertionError:  # constriction's word for a stream that no encoder wrote
+        raise FormatError("damaged file: the texture parameters do not decode") from None
+
+
+def _walk(grid: Grid, code: Callable[..., np.ndarray]) -> np.ndarray:
+    channels, rows, columns = grid.shape
+    size, half = grid.alphabet, grid.alphabet // 2
+    # One cell of zeros before each axis. Positions are flat indices into these.
+    padded = (channels + 1, rows + 1, columns + 1)
+    values, sizes = np.zeros((2, np.prod(padded)), np.int16)
+    up, before = columns + 1, (rows + 1) * (columns + 1)
+    counts = np.tile(_prior(size).repeat(_LEANS, 0), (channels, 1, 1))
+
+    every = np.indices(grid.shape, np.int32).reshape(3, -1)
+    front = every.sum(0)
+    every = every[:, np.argsort(front, kind="stable")]
+    places = np.ravel_multi_index(tuple(every + 1), padded)
+    lefts = places - np.where((every[2] == 0) & (every[1] > 0), up, 1)
+    aboves = np.where(every[1] == 0, lefts, places - up)
+    stops = np.bincount(front).cumsum().tolist()
+    for start, stop in zip([0, *stops], stops, strict=False):
+        cells, at, left, above = every[:, start:stop], places[start:stop], lefts[start:stop], aboves[start:stop]
+        total = values[left] + values[above]
+        if grid.smooth:
+            base, sign, lean = total >> 1, 1, total & 1
+        else:
+            base, sign, lean = 0, np.where(total < 0, -1, 1), np.minimum(np.abs(total), _LEANS - 1)
+        context = _CLASS_OF_ACTIVITY.take(sizes[left] + sizes[above] + sizes[at - before], mode="clip") * _LEANS + lean
+        symbols = code(tuple(cells), base, sign, _weights(counts[cells[0], context]))
+        values[at] = (base + sign * symbols + half) % size - half
+        sizes[at] = np.minimum(symbols, size - symbols)
+        seen = context * size + symbols
+        counts += _SHARED * np.bincount(seen, minlength=counts[0].size).reshape(counts[0].shape)
+        np.add.at(counts.reshape(-1), cells[0] * counts[0].size + seen, _OWN)
+    return values.reshape(padded)[1:, 1:, 1:]
+
+
+def _prior(size: int) -> np.ndarray:
+    """(classes, size) counts, two-sided geometric about symbol 0."""
+    distances = [min(symbol, size - symbol) for symbol in range(size)]
+    return np.array([[1 + _PRIOR * decay**d // 16**d for d in distances] for decay in _DECAY], np.int64)
+
+
+def _weights(counts: np.ndarray) -> np.ndarray:
+    """Whole numbers that sum to exactly what constriction shares out, so that its own rounding has nothing to do."""
+    free = _TOTAL - counts.shape[1]
+    weights = counts * free // counts.sum(1, keepdims=True)
+    weights[:, 0] += free - weights.sum(1)
+    return weights.astype(np.float64)

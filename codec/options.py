@@ -1,0 +1,55 @@
+"""The options of encode() and decode(), checked."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from mottle.bitstream.errors import MottleError
+
+MAX_TEXTURE = 4
+STRUCTURES = ("auto", "av1", "wavelet")
+FORMATS = ("mottle", "avif")
+SCALES = (1, 2, 4, 8)
+
+
+@dataclass(frozen=True)
+class Options:
+    quality: float
+    target_size: int | None
+    effort: int
+    lossless: bool
+    texture: float
+    structure: str
+    format: str
+
+    def __post_init__(self) -> None:
+        check_number("quality", self.quality, 0, 100)
+        check_number("effort", self.effort, 1, 9, Integral)
+        check_number("texture", self.texture, 0, MAX_TEXTURE)
+        check_choice("structure", self.structure, STRUCTURES)
+        check_choice("format", self.format, FORMATS)
+        if self.target_size is not None:
+            check_number("the target size", self.target_size, 1, math.inf)
+        if self.lossless and self.target_size is not None:
+            raise MottleError("a lossless file cannot be given a target size")
+        if self.lossless and self.structure == "av1":
+            raise MottleError("the av1 structure coder is not lossless: use auto or wavelet")
+        if self.format == "avif" and (self.lossless or self.structure == "wavelet"):
+            raise MottleError("an AVIF file needs the av1 structure coder, which is lossy: write a .mottle file")
+
+    def coder_for(self, depth: int) -> str:
+        if depth > 8 and (self.structure == "av1" or self.format == "avif"):
+            raise MottleError("the picture has 16 bits and AV1 would keep 8: write a .mottle file with structure auto")
+        return "wavelet" if depth > 8 or self.structure == "wavelet" else "av1"
+
+
+def check_number(name: str, value: float, low: float, high: float, kind: type = Real) -> None:
+    if not isinstance(value, kind) or isinstance(value, bool) or not low <= value <= high:
+        noun = "a whole number" if kind is Integral else "a number"
+        bounds = f"of at least {low}" if high == math.inf else f"from {low} to {high}"
+        raise MottleError(f"{name} must be {noun} {bounds}, not {value!r}")
+
+
+def check_choice(name: str, value: object, choices: tuple) -> None:
+    if not isinstance(value, str | Integral) or value not in choices:
+        raise MottleError(f"{name} must be one of {', '.join(map(str, choices))}, not {value!r}")

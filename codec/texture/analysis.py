@@ -1,0 +1,45 @@
+"""Fits the texture parameters: what the decoder cannot tell from the decoded structure alone."""
+
+from collections.abc import Callable
+from functools import partial
+
+from mottle.texture.grids import cubic
+from mottle.texture.network import POWER_FLOOR, Array, Network
+from mottle.texture.tiles import BLOCK, SUPERBLOCK
+from mottle.texture.windows import LEVELS, Level
+
+_GAIN = 2.0  # the layers give values of about 1; parameters are in quantiser steps
+
+
+def measurements(net: Network, original: Array, structure: Array) -> Array:
+    """Per block of two (3, H, W) pictures: the spectra of both and of their difference, and its colour covariance."""
+    ops = net.ops
+    error = original - structure
+    pyramids = [net.pyramid(planes) for planes in (original, structure, error)]
+
+    def power(level: Level, patches: Array) -> tuple[None, Array]:
+        return None, net.spectrum(level, patches).power
+
+    powers = [
+        ops.pool(ops.per_window(partial(power, level), pyramid[index])[1], 4 >> index)
+        for pyramid in pyramids
+        for index, level in enumerate(LEVELS)
+    ]
+    finest = error[1:] - ops.resample(pyramids[2][1][1:], 2, cubic)
+    variance = ops.pool(error * error, BLOCK) + POWER_FLOOR
+    first, second = [0, 0, 1], [1, 2, 2]
+    correlation = ops.pool(error[first] * error[second], BLOCK) / ops.sqrt(variance[first] * variance[second])
+    logs = net.log_power(ops.concatenate([*powers, ops.pool(finest * finest, BLOCK), variance]))
+    return ops.concatenate([logs, 2 * correlation])
+
+
+def parameters(net: Network, inputs: list[Array], quantise: Callable[[Array], Array]) -> tuple[Array, Array]:
+    """The coarse and fine grids, unquantised, from the measurements, settings and guide.
+
+    The fine grid describes what the quantised coarse one leaves out.
+    """
+    ops, ratio = net.ops, SUPERBLOCK // BLOCK
+    blocks = net.context(inputs)
+    coarse = _GAIN * net.dense("coarse", net.residual("coarse.mix", ops.pool(blocks, ratio)))
+    known = ops.resample(quantise(coarse), ratio)
+    return coarse, _GAIN * net.dense("fine", ops.relu(net.dense("fine.mix", ops.concatenate([blocks, known]))))

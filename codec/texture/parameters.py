@@ -1,0 +1,53 @@
+"""The texture chunk."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mottle.bitstream import adaptive
+from mottle.bitstream.binary import Reader
+from mottle.bitstream.errors import FormatError
+from mottle.texture.model import COARSE, FINE
+from mottle.texture.tiles import BLOCK, SUPERBLOCK, blocks
+
+WEIGHTS_ID = 1
+STRENGTH_UNIT = 32
+COARSE_LIMIT, FINE_LIMIT = 15, 7  # the largest sizes that the chunk holds
+
+
+@dataclass(frozen=True)
+class Parameters:
+    quality: int  # 0 to 255, as tradeoff.settings takes them
+    fidelity: int
+    strength: int  # STRENGTH_UNIT draws the texture as fitted
+    plain: np.ndarray  # (1, rows, columns) of blocks: 1 where the structure stands as it is
+    coarse: np.ndarray  # (COARSE, rows, columns) of superblocks
+    fine: np.ndarray  # (FINE, rows, columns) of blocks
+
+    def pack(self) -> bytes:
+        _, rows, columns = self.fine.shape
+        layers = zip(_grids(rows * BLOCK, columns * BLOCK), (-self.plain, self.coarse, self.fine), strict=True)
+        return bytes([WEIGHTS_ID, self.quality, self.fidelity, self.strength]) + adaptive.encode(list(layers))
+
+    @classmethod
+    def unpack(cls, payload: bytes, height: int, width: int) -> "Parameters":
+        reader = Reader(payload)
+        weights, quality, fidelity, strength = reader.take(4)
+        if weights != WEIGHTS_ID:
+            raise FormatError(f"the file needs texture model {weights}, which this mottle lacks: upgrade mottle")
+        if not can_have_texture(height, width):
+            raise FormatError("damaged file: a picture this thin has no texture layer")
+        plain, coarse, fine = adaptive.decode(reader.rest(), _grids(height, width))
+        return cls(quality, fidelity, strength, -plain, coarse, fine)
+
+
+def can_have_texture(height: int, width: int) -> bool:
+    return min(height, width) >= BLOCK
+
+
+def _grids(height: int, width: int) -> list[adaptive.Grid]:
+    return [
+        adaptive.Grid((1, *blocks(height, width)), 2, smooth=False),
+        adaptive.Grid((COARSE, *blocks(height, width, SUPERBLOCK)), 2 * COARSE_LIMIT + 2, smooth=True),
+        adaptive.Grid((FINE, *blocks(height, width)), 2 * FINE_LIMIT + 2, smooth=False),
+    ]

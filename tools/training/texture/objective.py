@@ -1,0 +1,111 @@
+"""One pass through the whole codec, and the rate-distortion cost that training lowers."""
+
+import io
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from PIL import Image
+from scipy import fft
+
+from mottle.texture import analysis, model, takeout
+from mottle.texture.colour import OPPONENT, TO_RGB
+from mottle.texture.distortion import distortion
+from mottle.texture.guide import guide, structured
+from mottle.texture.network import Network
+from mottle.texture.tiles import BLOCK
+from mottle.texture.tradeoff import price, settings
+from mottle.tools.training.texture import torch_grids as ops
+from mottle.tools.training.texture.examples import Example, Random
+
+_DCT = torch.tensor(fft.dct(np.eye(BLOCK), norm="ortho", axis=0), dtype=torch.float32)
+_WRAPPER_BYTES = 295  # of a small AVIF file, with its sequence header
+_BITS_PER_DOUBLING = 3.0  # what the adaptive coder spends on a parameter as 1 + its size doubles
+_OFFSETS = (-12, 20)  # the range of fidelity less quality that the networks learn to work at
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Each is (batch,). Rates are in bits a pixel."""
+
+    cost: torch.Tensor
+    distortion: torch.Tensor
+    structure_rate: torch.Tensor
+    texture_rate: torch.Tensor
+
+
+def outcome(nets: dict[str, Network], batch: list[Example], random: Random, rounding: bool) -> Outcome:
+    """Without `rounding`, noise stands in for the quantiser, which keeps small parameters alive early on."""
+    quality = (np.arange(len(batch)) + random.random(len(batch))) / len(batch) * 105 - 15
+    fidelity = np.rint(quality + random.uniform(*_OFFSETS, len(batch))).clip(0, 96)
+    original = _planes(np.stack([example.pixels for example in batch]))
+    grid = batch[0].kurtosis.shape[2:]
+    knobs = _stacked([settings(q, f, grid) for q, f in zip(quality, fidelity, strict=True)])
+    hints = _stacked([guide(example.kurtosis) for example in batch])
+
+    kept = original - takeout.removed(nets["takeout"], original, knobs, hints)
+    structure, structure_rate = _through_av1(kept, fidelity)
+
+    def quantise(values: torch.Tensor) -> torch.Tensor:
+        return values + ((values.round() - values).detach() if rounding else torch.rand_like(values) - 0.5)
+
+    with torch.no_grad():
+        measured = analysis.measurements(nets["analysis"], original, structure)
+    coarse, fine = analysis.parameters(nets["analysis"], [measured, knobs, hints], quantise)
+    side = original.shape[-1]
+    noise = [(torch.rand(n, len(batch), side // hop, side // hop) - 0.5) * 12**0.5 for n, hop in model.NOISE_GRIDS]
+    drawn = structure + model.detail(nets["model"], structure, knobs, quantise(coarse), quantise(fine), noise)
+    decoded = _mix(OPPONENT, _mix(TO_RGB, drawn).clip(0, 255))
+
+    edges = _stacked([structured(example.kurtosis) for example in batch])
+    loss = distortion(ops, original, decoded, edges).mean((1, 2))
+    texture_rate = _parameter_bits(coarse, fine) / side**2
+    slope = torch.tensor([price(q) for q in quality])
+    # Divided so that every quality pulls about as hard.
+    return Outcome((loss + slope * (structure_rate + texture_rate)) / slope**0.6, loss, structure_rate, texture_rate)
+
+
+def _stacked(grids: list[np.ndarray]) -> torch.Tensor:
+    return torch.tensor(np.stack(grids, 1), dtype=torch.float32)
+
+
+def _mix(matrix: np.ndarray, planes: torch.Tensor) -> torch.Tensor:
+    return (ops.constant(matrix) @ planes.flatten(1)).reshape(planes.shape)
+
+
+def _planes(pixels: np.ndarray) -> torch.Tensor:
+    return _mix(OPPONENT, torch.tensor(pixels).permute(3, 0, 1, 2).float())
+
+
+def _parameter_bits(coarse: torch.Tensor, fine: torch.Tensor) -> torch.Tensor:
+    """Coarse parameters are coded as differences from a neighbour, fine ones as they are."""
+
+    def bits(values: torch.Tensor) -> torch.Tensor:
+        return _BITS_PER_DOUBLING * torch.log2(1 + values.abs()).mean((2, 3)).sum(0)
+
+    differences = (bits(coarse.diff(dim=2)) + bits(coarse.diff(dim=3))) / 2 + 0.02 * bits(coarse)
+    return differences * coarse[0, 0].numel() + bits(fine) * fine[0, 0].numel()
+
+
+def _through_av1(planes: torch.Tensor, fidelity: np.ndarray) -> tuple[torch.Tensor, torch.Tensor]:
+    """The real decoded planes and rates, with the gradients of a dead-zone quantiser of block cosines."""
+    pixels = _mix(TO_RGB, planes.detach()).round().clip(0, 255).byte().permute(1, 2, 3, 0).contiguous().numpy()
+    decoded, sizes = [], []
+    for crop, quality in zip(pixels, fidelity, strict=True):
+        file = io.BytesIO()
+        options = {"speed": 7, "subsampling": "4:4:4", "advanced": {"tune": "psnr"}, "max_threads": 1}
+        Image.fromarray(crop).save(file, "AVIF", quality=int(quality), **options)
+        sizes.append(8 * max(file.tell() - _WRAPPER_BYTES, 0))
+        decoded.append(np.asarray(Image.open(file)))
+
+    transform = torch.block_diag(*[_DCT] * (planes.shape[-1] // BLOCK))
+    constant = torch.zeros(planes.shape[-2:], dtype=torch.bool)
+    constant[::BLOCK, ::BLOCK] = True
+    coefficients = transform @ (planes @ transform.T)
+    threshold = torch.tensor(60 * np.exp(-0.046 * fidelity), dtype=torch.float32)[:, None, None]  # fitted to libaom
+    strength = (coefficients.abs() * (~constant / threshold)) ** 3
+    modelled = transform.T @ ((coefficients * (1 - ~constant / (1 + strength))) @ transform)
+    bits = torch.log2(1 + strength).sum((0, 2, 3))
+    prior = 200  # bits: steadies the ratio on crops that cost almost nothing
+    bits = bits * ((torch.tensor(sizes) + 0.7 * prior) / (bits.detach() + prior)).clip(0.3, 1.2)
+    return modelled + (_planes(np.stack(decoded)) - modelled).detach(), bits / constant.numel()

@@ -55,7 +55,8 @@ def encode_folder(
     if (format := options.get("format", "mottle")) not in ("mottle", "avif"):
         raise MottleError(f"format must be 'mottle' or 'avif', not {format!r}")
     plan = _plan(Path(source), Path(destination), planning.is_picture, format, force)
-    return _carry_out(plan, partial(_encode, options=options), executor, pending, force, progress)
+    frame = options.pop("frame", None)
+    return _carry_out(plan, partial(_encode, frame=frame, options=options), executor, pending, force, progress)
 
 
 def decode_folder(
@@ -78,13 +79,13 @@ def decode_folder(
     return _carry_out(plan, partial(_decode, format=format, options=options), executor, pending, force, progress)
 
 
-def _encode(data: bytes, options: dict[str, Any]) -> _Converted:
+def _encode(data: bytes, frame: int | None, options: dict[str, Any]) -> _Converted:
     from mottle.encoder import encode
     from mottle.files.reading import read_data
 
     with collecting_warnings() as warnings:
-        picture = read_data(data, frame=options.get("frame"), max_pixels=options.get("max_pixels", MAX_PIXELS))
-        return encode(picture, **(options | {"frame": None})), tuple(warnings)
+        picture = read_data(data, frame=frame, max_pixels=options.get("max_pixels", MAX_PIXELS))
+        return encode(picture, **options), tuple(warnings)
 
 
 def _decode(data: bytes, format: str, options: dict[str, Any]) -> _Converted:

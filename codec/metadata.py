@@ -43,7 +43,9 @@ class Metadata:
 
     @classmethod
     def of(cls, chunks: Chunks) -> "Metadata":
-        blocks = {name: _unpack_block(chunks[tag], name) for name, tag in _BLOCKS.items() if tag in chunks}
+        blocks: dict[str, Any] = {
+            name: _unpack_block(chunks[tag], name) for name, tag in _BLOCKS.items() if tag in chunks
+        }
         return cls(**(blocks | _unpack_colour(chunks.get(Tag.COLOUR, b"\0"))))
 
     def _pack_colour(self) -> bytes:

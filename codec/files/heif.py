@@ -52,7 +52,8 @@ def read_heic(data: bytes, frame: int | None, max_pixels: int) -> Picture:
         raise MottleError("reading HEIC needs the heic extra: pip install 'mottle[heic]'") from None
     file = pillow_heif.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
     image: Any = file[choose_frame(len(file), frame, "pictures")]
-    check_pixel_limit(*image.size, max_pixels)
+    width, height = image.size
+    check_pixel_limit(width, height, max_pixels)
     pixels = to_full_range(np.array(image), (1 << image.info["bit_depth"]) - 1)
     if image.premultiplied_alpha:
         pixels = unpremultiplied(pixels)

@@ -57,10 +57,12 @@ def with_fitting_profile(picture: Picture) -> Picture:
 def metadata_from_info(info: dict[Any, Any]) -> Metadata:
     """From the keys of `Image.info`, which `Image.save` takes too."""
     block, xmp = info.get("exif"), info.get("xmp")
+    if isinstance(block, Image.Exif):
+        block = block.tobytes() if block else None
     gamma, chromaticities, cicp = info.get("gamma"), info.get("chromaticity"), info.get("cicp")
     return Metadata(
         icc=info.get("icc_profile") or None,
-        exif=exif.without_prefix(block.tobytes() if isinstance(block, Image.Exif) and block else block),
+        exif=exif.without_prefix(block),
         xmp=(xmp.encode() if isinstance(xmp, str) else xmp) or None,
         cicp=tuple(cicp) if cicp else None,
         srgb_intent=info.get("srgb"),
@@ -69,7 +71,8 @@ def metadata_from_info(info: dict[Any, Any]) -> Metadata:
     )
 
 
-def info_from_metadata(metadata: Metadata) -> dict[str, Any]:
+def info_from_metadata(metadata: Metadata) -> dict[Any, Any]:
+    chromaticities = tuple(value / PNG_UNIT for value in metadata.chromaticities or ())
     info = {
         "icc_profile": metadata.icc,
         "exif": metadata.exif and exif.PREFIX + metadata.exif,
@@ -77,7 +80,7 @@ def info_from_metadata(metadata: Metadata) -> dict[str, Any]:
         "cicp": metadata.cicp,
         "srgb": metadata.srgb_intent,
         "gamma": metadata.gamma and metadata.gamma / PNG_UNIT,
-        "chromaticity": metadata.chromaticities and tuple(value / PNG_UNIT for value in metadata.chromaticities),
+        "chromaticity": chromaticities or None,
     }
     return {key: value for key, value in info.items() if value is not None}
 

@@ -25,7 +25,7 @@ _HEADER_END = len(_SIGNATURE) + 25  # IHDR: length, kind, 13 bytes and checksum
 _XMP_KEYWORD = b"XML:com.adobe.xmp"
 _HEX_EXIF_KEYWORDS = (b"Raw profile type exif", b"Raw profile type APP1")  # ImageMagick's, from before eXIf
 _PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND", b"acTL", b"fcTL", b"fdAT")
-_ZLIB_LEVEL = 3  # higher levels take several times as long on grain, and save a few percent
+_ZLIB_LEVEL = 3  # zlib's default of 6 takes three times as long on grain, and saves under 2% there
 
 # Chunk -> (field of Metadata, layout).
 _NUMBER_CHUNKS = {

@@ -46,7 +46,7 @@ def read_pillow(image: Image.Image, *, frame: int | None = None, max_pixels: int
     if frame is None and current:
         frame = current
     with _library_errors(image.format or "image"):
-        check_pixel_limit(*image.size, max_pixels)
+        check_pixel_limit(image.width, image.height, max_pixels)
         deep = _deep_original(image, frame, max_pixels)
         try:
             picture = _read_frame(image, frame, max_pixels)
@@ -98,13 +98,13 @@ def _open(format: str, data: bytes) -> Image.Image:
 
 
 def _read_frame(image: Any, frame: int | None, max_pixels: int) -> Picture:
-    check_pixel_limit(*image.size, max_pixels)
+    check_pixel_limit(image.width, image.height, max_pixels)
     count = getattr(image, "n_frames", 1)
     if image.format == "MPO" and frame is None and not _is_stereo_or_panorama(image):
         count = 1  # the others are a camera's previews and gain maps
     if (index := choose_frame(count, frame, "pages" if image.format == "TIFF" else "frames")) != image.tell():
         image.seek(index)
-        check_pixel_limit(*image.size, max_pixels)
+        check_pixel_limit(image.width, image.height, max_pixels)
     if any(body.startswith(_EXTENDED_XMP) for _, body in getattr(image, "applist", ())):
         warn("its extended XMP (often a depth map) was left out")
     if image.format in ("JPEG", "MPO") and _GAIN_MAP in image.info.get("xmp", b""):

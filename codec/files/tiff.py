@@ -21,7 +21,7 @@ from mottle.files.samples import has_alpha, to_eight_bits, to_full_range, unprem
 from mottle.metadata import Metadata
 from mottle.picture import Picture, choose_frame
 
-_COLOUR_CHANNELS = {
+_COLOUR_CHANNELS: dict[int, int] = {
     PHOTOMETRIC.MINISWHITE: 1,
     PHOTOMETRIC.MINISBLACK: 1,
     PHOTOMETRIC.PALETTE: 1,
@@ -109,7 +109,7 @@ def _pixels(page: tifffile.TiffPage, icc: bytes | None) -> np.ndarray:
     stored = np.moveaxis(planes, 0, -1).reshape(page.imagelength, page.imagewidth, -1)
     count, maximum = _COLOUR_CHANNELS[page.photometric], (1 << int(np.max(page.bitspersample))) - 1
     if page.photometric == PHOTOMETRIC.PALETTE:
-        return _look_up(stored, np.transpose(page.colormap), maximum)
+        return _look_up(stored, np.asarray(page.colormap).T, maximum)
     pixels = to_full_range(stored, maximum)
     if page.extrasamples == (EXTRASAMPLE.ASSOCALPHA,):
         pixels = unpremultiplied(pixels)

@@ -77,9 +77,9 @@ class Gmrf:
         padding = (0, grid[0] - height), (0, grid[1] - width)
         free = ~np.pad(known, padding)
         given = np.pad(np.where(known, np.moveaxis(values, -1, 0), 0), ((0, 0), *padding))
-        precision = to_fourier(self.precision_kernel(), grid)
-        pull = -convolution(precision, grid)(given)[:, free]
-        mean = given + solve_on(free, precision, self.spectrum(grid), pull, tolerance, iterations)
+        precision = convolution(to_fourier(self.precision_kernel(), grid), grid)
+        covariance = convolution(self.spectrum(grid), grid)
+        mean = given + solve_on(free, precision, covariance, -precision(given)[:, free], tolerance, iterations)
         return np.moveaxis(mean[:, :height, :width], 0, -1)
 
     def conditional_sample(self, values: np.ndarray, known: np.ndarray, *, seed: int = 0) -> np.ndarray:

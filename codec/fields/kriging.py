@@ -43,10 +43,10 @@ def krige(
     noise = nugget * variance * np.eye(channels)
     spectrum = to_fourier(covariance, grid)
     reach = min(_PRECONDITIONER_REACH, height), min(_PRECONDITIONER_REACH, width)
-    inverse = np.linalg.inv(to_fourier(smoothed(covariance, reach), grid) + noise)
-    mask = np.pad(known, ((0, grid[0] - height), (0, grid[1] - width)))
-    weights = solve_on(mask, spectrum + noise, inverse, values[known].T, tolerance, iterations)
-    return np.moveaxis(convolution(spectrum, grid)(weights)[:, :height, :width], 0, -1)
+    small = fast_shape(height + reach[0], width + reach[1])
+    inverse = convolution(np.linalg.inv(to_fourier(smoothed(covariance, reach), small) + noise), small)
+    weights = solve_on(known, convolution(spectrum + noise, grid), inverse, values[known].T, tolerance, iterations)
+    return np.moveaxis(convolution(spectrum, grid)(weights), 0, -1)
 
 
 def condition(

@@ -25,8 +25,7 @@ def add_commands(commands: argparse._SubParsersAction) -> None:
 
 
 def _add_encode(commands: argparse._SubParsersAction) -> None:
-    summary = "compress a picture, or a folder of pictures"
-    parser = commands.add_parser("encode", help=summary, description=f"{summary.capitalize()}.")
+    parser = _add_parser(commands, "encode", "compress a picture, or a folder of pictures")
     parser.add_argument(
         "input", metavar="IN", help="PNG, JPEG, TIFF, WebP, AVIF, HEIC, PNM, BMP or GIF; a folder; or -"
     )
@@ -52,8 +51,7 @@ def _add_encode(commands: argparse._SubParsersAction) -> None:
 
 
 def _add_decode(commands: argparse._SubParsersAction) -> None:
-    summary = "turn a file, or a folder of files, back into pictures"
-    parser = commands.add_parser("decode", help=summary, description=f"{summary.capitalize()}.")
+    parser = _add_parser(commands, "decode", "turn a file, or a folder of files, back into pictures")
     parser.add_argument("input", metavar="IN", help="a .mottle file or an .avif file that mottle wrote; a folder; or -")
     arguments.add_output(parser, "a picture, a folder, or - (default: IN with the extension .png)")
     _add_texture(parser)
@@ -70,11 +68,14 @@ def _add_decode(commands: argparse._SubParsersAction) -> None:
 
 
 def _add_info(commands: argparse._SubParsersAction) -> None:
-    summary = "show what a file holds, without decoding it"
-    parser = commands.add_parser("info", help=summary, description=f"{summary.capitalize()}.")
+    parser = _add_parser(commands, "info", "show what a file holds, without decoding it")
     parser.add_argument("input", metavar="FILE", help="a file that mottle wrote, or -")
     parser.add_argument("--json", action="store_true", help="print JSON")
     parser.set_defaults(run=_info)
+
+
+def _add_parser(commands: argparse._SubParsersAction, name: str, summary: str) -> argparse.ArgumentParser:
+    return commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
 
 
 def _add_texture(parser: argparse.ArgumentParser) -> None:
@@ -140,7 +141,7 @@ def _info(args: argparse.Namespace) -> None:
 
     data = atomic.read_bytes(args.input)
     with naming(args.input):
-        model = summary.model_info(data) if hasattr(summary, "model_info") else None
+        model = summary.model_info(data)
         if model is not None:
             print(json.dumps(model, indent=2) if args.json else describing.model_text(model))
         elif args.json:

@@ -36,7 +36,21 @@ def explain(
 
     A file does not hold its original, so its partition is taken from the decoded picture.
     """
-    data, original = _coded(source, quality, frame, max_pixels)
+    if isinstance(source, str | os.PathLike):
+        data = atomic.read_bytes(source)
+        with naming(source):
+            picture = None if formats.is_mottle(data) else reading.read_data(data, frame=frame, max_pixels=max_pixels)
+            return explain(picture or data, quality, max_pixels=max_pixels)
+    if isinstance(source, bytes):
+        if quality is not None:
+            raise MottleError("it is already coded, so a quality cannot be chosen")
+        return _sheet(source, None, max_pixels)
+    picture = as_picture(source, frame=frame, max_pixels=max_pixels)
+    chosen = () if quality is None else (quality,)
+    return _sheet(mottle.encode(picture, *chosen, max_pixels=max_pixels), picture.pixels, max_pixels)
+
+
+def _sheet(data: bytes, original: np.ndarray | None, max_pixels: int) -> Image.Image:
     info = mottle.info(data)
     decoded, structure = (np.atleast_3d(mottle.decode(data, texture=t, max_pixels=max_pixels)) for t in (1, 0))
     partitioned = decoded if original is None else original
@@ -68,24 +82,6 @@ def explain(
     _draw_legend(sheet, top, _partition_legend(octaves, info))
     _draw_bytes(sheet, top + 3 * sheets.LINE // 2, info)
     return sheet
-
-
-def _coded(
-    source: Source | bytes, quality: float | None, frame: int | None, max_pixels: int
-) -> tuple[bytes, np.ndarray | None]:
-    """The file, and the original's pixels if there is one."""
-    if isinstance(source, str | os.PathLike):
-        data = atomic.read_bytes(source)
-        with naming(source):
-            picture = None if formats.is_mottle(data) else reading.read_data(data, frame=frame, max_pixels=max_pixels)
-            return _coded(picture or data, quality, None, max_pixels)
-    if isinstance(source, bytes):
-        if quality is not None:
-            raise MottleError("it is already coded, so a quality cannot be chosen")
-        return source, None
-    picture = as_picture(source, frame=frame, max_pixels=max_pixels)
-    chosen = () if quality is None else (quality,)
-    return mottle.encode(picture, *chosen, max_pixels=max_pixels), picture.pixels
 
 
 def _tinted(image: Image.Image, octaves: np.ndarray) -> Image.Image:

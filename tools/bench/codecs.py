@@ -44,11 +44,6 @@ def _pillow_version(library: str, feature: str) -> str | None:
     return f"{library} {features.version(feature)}" if features.check(feature) else None
 
 
-def encode_avif(pixels: np.ndarray, quality: int, advanced: dict[str, str] | None = None) -> bytes:
-    subsampling = "4:4:4" if pixels.ndim == 3 else "4:0:0"
-    return _pillow_encode("AVIF", pixels, quality, speed=AVIF_SPEED, subsampling=subsampling, advanced=advanced)
-
-
 def _avif_version() -> str | None:
     if not features.check("avif"):
         return None
@@ -59,7 +54,9 @@ def _avif_version() -> str | None:
 
 def _avif(advanced: dict[str, str]) -> Codec:
     options = ", ".join(["4:4:4", f"speed {AVIF_SPEED}", *(f"{key}={value}" for key, value in advanced.items())])
-    return Codec(options, AVIF_QUALITIES, partial(encode_avif, advanced=advanced), _pillow_decode, _avif_version)
+    # Grey goes as 4:4:4 too: that costs a few bytes, and libaom writes undecodable files for 4:0:0 with grain.
+    encode = partial(_pillow_encode, "AVIF", speed=AVIF_SPEED, subsampling="4:4:4", advanced=advanced)
+    return Codec(options, AVIF_QUALITIES, encode, _pillow_decode, _avif_version)
 
 
 def _mottle(**options: Any) -> Codec:

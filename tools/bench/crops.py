@@ -1,7 +1,9 @@
 """Crops of a picture from files of equal size. They are taken from the centre, so nobody picks them."""
 
 import io
+import math
 from dataclasses import dataclass
+from hashlib import sha256
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +15,11 @@ from mottle.tools.bench.results import Measured
 
 ORIGINAL = "original"
 SIZE_TOLERANCE = 0.05  # a file further than this from the first codec's size says so in its caption
-SHEET_COLUMNS = (3, 4)  # for up to six panels, and for more
+ONE_ROW = 3  # up to this many crops stand side by side; more make a square
 
 
 @dataclass(frozen=True)
 class Panel:
-    codec: str
     caption: str
     png: bytes
 
@@ -27,24 +28,29 @@ def _path(folder: Path, slug: str, codec: str) -> Path:
     return folder / "crops" / f"{slug}.{codec}.png"
 
 
-def store(folder: Path, slug: str, codec: str, pixels: np.ndarray, side: int) -> None:
+def store(folder: Path, slug: str, codec: str, pixels: np.ndarray, side: int) -> str:
+    """Returns the digest of the PNG that it writes."""
     top, left = (max(length - side, 0) // 2 for length in pixels.shape[:2])
+    png = sheets.png(Image.fromarray(pixels[top : top + side, left : left + side]))
     path = _path(folder, slug, codec)
     path.parent.mkdir(exist_ok=True)
-    write_bytes(path, sheets.png(Image.fromarray(pixels[top : top + side, left : left + side])), force=True)
+    write_bytes(path, png, force=True)
+    return sha256(png).hexdigest()
 
 
 def load(folder: Path, picture: Measured) -> list[Panel]:
-    """The original's crop and then each codec's; none if the run made none, or if they are not in `folder`."""
+    """The original's crop and then each codec's; none if the run made none, or if `folder` no longer has them."""
     paths = {codec: _path(folder, picture.slug, codec) for codec in (ORIGINAL, *picture.crops)}
     if not picture.crops or not all(path.is_file() for path in paths.values()):
         return []
-    return [Panel(codec, _caption(picture, codec), path.read_bytes()) for codec, path in paths.items()]
+    pngs = {codec: path.read_bytes() for codec, path in paths.items()}
+    if any(sha256(pngs[codec]).hexdigest() != crop.sha256 for codec, crop in picture.crops.items()):
+        return []
+    return [Panel(_caption(picture, codec), png) for codec, png in pngs.items()]
 
 
 def sheet(panels: list[Panel]) -> Image.Image:
-    few, many = SHEET_COLUMNS
-    columns = len(panels) if len(panels) <= many else few if len(panels) <= 2 * few else many
+    columns = len(panels) if len(panels) <= ONE_ROW else math.ceil(math.sqrt(len(panels)))
     return sheets.grid({panel.caption: Image.open(io.BytesIO(panel.png)) for panel in panels}, columns)
 
 

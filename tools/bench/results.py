@@ -26,6 +26,7 @@ class Point:
 class Crop:
     quality: int
     bytes: int  # of the whole picture's file
+    sha256: str  # of the crop's PNG, so that a later run's crop is never shown under this one's caption
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,9 @@ def _measured(stored: dict[str, Any], metrics: list[str]) -> Measured:
     def point(p: dict[str, Any]) -> Point:
         return Point(int(p["quality"]), _positive(p["bytes"]), {name: finite(p["scores"][name]) for name in metrics})
 
+    def crop(c: dict[str, Any]) -> Crop:
+        return Crop(int(c["quality"]), _positive(c["bytes"]), str(c["sha256"]))
+
     return Measured(
         str(stored["name"]),
         str(stored["group"]),
@@ -102,7 +106,7 @@ def _measured(stored: dict[str, Any], metrics: list[str]) -> Measured:
         _positive(stored["height"]),
         str(stored["sha256"]),
         {_slug(codec): [point(p) for p in curve] for codec, curve in stored["curves"].items()},
-        {_slug(codec): Crop(int(c["quality"]), _positive(c["bytes"])) for codec, c in stored["crops"].items()},
+        {_slug(codec): crop(c) for codec, c in stored["crops"].items()},
     )
 
 

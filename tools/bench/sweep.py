@@ -122,8 +122,8 @@ class _Job:
         equal = {}
         for codec, curve in curves.items():
             quality = self.crop_quality if codec == first else quality_for_size(partial(size_at, codec), budget, curve)
-            crops.store(self.folder, slug, codec, trials.decoded(codec, quality), self.crop)
-            equal[codec] = Crop(quality, size_at(codec, quality))
+            digest = crops.store(self.folder, slug, codec, trials.decoded(codec, quality), self.crop)
+            equal[codec] = Crop(quality, size_at(codec, quality), digest)
             step()
         return equal
 

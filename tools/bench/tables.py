@@ -110,6 +110,6 @@ def _mean_cell(deltas: list[Delta]) -> str:
     found = [d.percent for d in deltas if d.percent is not None]
     if not found:
         return NONE
-    mark = "*" if any(d.barely_overlaps for d in deltas) else ""
+    mark = "*" if any(d.barely_overlaps for d in deltas if d.percent is not None) else ""
     count = f" ({len(found)}/{len(deltas)})" if len(found) < len(deltas) else ""
     return f"{fmean(found):+.1f}{mark}{count}"

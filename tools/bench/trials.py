@@ -49,7 +49,7 @@ class Trials:
             pixels = CODECS[codec].decode(data)
         except (MottleError, OSError, RuntimeError, ValueError) as error:
             raise CodecError(str(error)) from error
-        if pixels.ndim > self.pixels.ndim:  # WebP has no grey
+        if pixels.ndim > self.pixels.ndim:  # grey that came back as RGB
             return np.rint(planes.luma(pixels)).astype(np.uint8)
         return pixels
 

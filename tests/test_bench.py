@@ -100,12 +100,14 @@ def test_the_2012_grade_is_taken_at_equal_structure_psnr():
     assert tables.grade(results).rows == [["roads", "peer", "+35.0", "+35.0", "0.9900", "0.7000"]]
 
 
-def test_every_default_codec_is_swept_in_colour_and_in_grey(cat, capsys):
+def test_every_default_codec_is_swept_in_colour_and_in_grey(cat, capfd):
     save("ground/brick.png", photo("brick")[:96, :96])
     assert (
         main(["bench", "pets", "ground", "-o", "out", "--metrics", "psnr", "--qualities", "20,70", "--crop", "0"]) == 0
     )
-    assert "best peer" in capsys.readouterr().out
+    printed = capfd.readouterr()
+    assert "best peer" in printed.out
+    assert all(line.startswith("mottle: ") for line in printed.err.splitlines())
     stored = json.loads(Path("out/results.json").read_text(), parse_constant=pytest.fail)
     assert {"mottle", "avif", "avif-grain", "jxl", "webp", "jpeg", "jpeg2000"} <= set(stored["codecs"])
     assert [picture["group"] for picture in stored["pictures"]] == ["pets", "ground"]

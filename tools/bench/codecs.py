@@ -1,7 +1,9 @@
 """The codecs that a run can sweep. Each takes 8-bit grey or RGB and a quality from 0 to 100."""
 
 import io
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -18,6 +20,7 @@ AVIF_SPEED = 4
 AVIF_QUALITIES = (15, 30, 45, 60, 75)
 AVIF_GRAIN_LEVEL = 25  # half of libaom's range of denoising; it sends the grain that it takes out
 JPEG2000_DECIBELS = (20, 50)  # the PSNR asked for at qualities 0 and 100
+_STANDARD_ERROR = 2
 
 
 @dataclass(frozen=True)
@@ -52,11 +55,24 @@ def _avif_version() -> str | None:
     return f"libavif {features.version('avif')} ({_avif.codec_versions()})"
 
 
+@contextmanager
+def _hushed() -> Iterator[None]:
+    """libaom's grain estimator prints its remarks straight to standard error, over the progress bar."""
+    kept = os.dup(_STANDARD_ERROR)
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), _STANDARD_ERROR)
+        yield
+    finally:
+        os.dup2(kept, _STANDARD_ERROR)
+        os.close(kept)
+
+
 def _avif(advanced: dict[str, str]) -> Codec:
     options = ", ".join(["4:4:4", f"speed {AVIF_SPEED}", *(f"{key}={value}" for key, value in advanced.items())])
     # Grey goes as 4:4:4 too: that costs a few bytes, and libaom writes undecodable files for 4:0:0 with grain.
     encode = partial(_pillow_encode, "AVIF", speed=AVIF_SPEED, subsampling="4:4:4", advanced=advanced)
-    return Codec(options, AVIF_QUALITIES, encode, _pillow_decode, _avif_version)
+    return Codec(options, AVIF_QUALITIES, _hushed()(encode), _pillow_decode, _avif_version)
 
 
 def _mottle(**options: Any) -> Codec:

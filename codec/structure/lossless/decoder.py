@@ -30,14 +30,13 @@ def decode(payload: bytes, shape: Shape, depth: int, scale: int = 1) -> np.ndarr
         if entries == 1:
             return np.full((-(-height // scale), -(-width // scale), channels), table[0])
 
-    # The coarse bands of indices into colours are not a picture.
-    early_scale = scale if coding == Coding.WAVELET and kind != Table.COLOURS else 1
     if coding == Coding.WAVELET:
-        samples = reversible.decode(reader, (height, width, planes), max(bits, 8), early_scale)
+        samples = reversible.decode(reader, (height, width, planes), max(bits, 8), halved=scale > 1)
+        scale //= 2
     else:
         samples = packed.decode(reader.rest(), (height, width, planes), bits)
     pixels = samples if table is None else palette.look_up(table, samples)
-    return np.ascontiguousarray(pixels) if early_scale == scale else _block_means(pixels, scale)
+    return _block_means(pixels, scale) if scale > 1 else np.ascontiguousarray(pixels)
 
 
 def _block_means(pixels: np.ndarray, scale: int) -> np.ndarray:

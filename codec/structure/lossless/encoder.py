@@ -18,9 +18,9 @@ _SPARSE_LEVELS = 0.75  # a table of levels is tried when at most this share of t
 _PIXELS_PER_COLOUR = 8  # a palette of over 256 colours is tried when each serves this many pixels
 _RANKING_LEVEL = 4  # of Deflate
 _THOROUGH_LEVEL = 6  # from here LZMA searches for the best parse
-# On drawings and screenshots LZMA needs no less than this share of the bytes of a quick Deflate.
-_LZMA_BEST_CASE = 0.6
-_PROBE_BEST_CASE = 0.7  # nor does the wavelet mode need less than this share of what its probe promises
+_QUICK_EFFORT = 3  # below this, it does not
+# The least that a full attempt is expected to need, as a share of what the quick trials promise.
+_LZMA_BEST_CASE, _DEFLATE_BEST_CASE, _WAVELET_BEST_CASE = 0.85, 0.85, 0.6
 _NEGLIGIBLE_BITS = 0.02  # a pixel: the wavelet mode is not tried against this
 
 
@@ -49,25 +49,22 @@ def encode(pixels: np.ndarray, effort: int) -> bytes:
 
     packings = _ranked_packings(forms, effort)
     best = min((_packed_payload(*packing, Method.DEFLATE, _RANKING_LEVEL) for packing in packings), key=len)
-    lzma_bound = len(best) * _LZMA_BEST_CASE
-    smooth = next(form for form in reversed(forms) if form.kind != Table.COLOURS)
-    wavelet_bound = _PROBE_BEST_CASE * _wavelet_estimate(smooth) if not _negligible(best, pixels) else np.inf
-
-    # The likelier winner goes first: its result often rules out the other.
-    if wavelet_first := wavelet_bound < lzma_bound:
-        best = min(best, _wavelet_payload(smooth), key=len)
-    if lzma_bound < len(best):
-        level = effort if effort <= 2 else max(effort, _THOROUGH_LEVEL)
-        for packing in packings:
-            best = min(best, _packed_payload(*packing, Method.LZMA, level), key=len)
-        if len(best) > lzma_bound / _LZMA_BEST_CASE * _DEFLATE_BEST_CASE:
-            best = min(best, _packed_payload(*packings[0], Method.DEFLATE, 9), key=len)
-    if not wavelet_first and wavelet_bound < len(best):
-        best = min(best, _wavelet_payload(smooth), key=len)
+    level = effort if effort < _QUICK_EFFORT else max(effort, _THOROUGH_LEVEL)
+    # Each slow attempt comes with a size that it will hardly beat. The likeliest winner often rules out the rest.
+    attempts = [
+        (
+            _LZMA_BEST_CASE * len(best) * _lzma_ratio(*packings[0]),
+            lambda: [_packed_payload(*packing, Method.LZMA, level) for packing in packings],
+        ),
+        (_DEFLATE_BEST_CASE * len(best), lambda: [_packed_payload(*packings[0], Method.DEFLATE, level)]),
+    ]
+    if 8 * len(best) > _NEGLIGIBLE_BITS * pixels.shape[0] * pixels.shape[1]:
+        smooth = next(form for form in reversed(forms) if form.kind != Table.COLOURS)
+        attempts.append((_WAVELET_BEST_CASE * _wavelet_estimate(smooth), lambda: [_wavelet_payload(smooth)]))
+    for bound, attempt in sorted(attempts, key=lambda pair: pair[0]):
+        if bound < len(best):
+            best = min(best, *attempt(), key=len)
     return best
-
-
-_DEFLATE_BEST_CASE = 0.85
 
 
 def _forms(pixels: np.ndarray) -> Iterator[_Form]:
@@ -123,8 +120,11 @@ def _wavelet_estimate(form: _Form) -> float:
     return len(form.table) + len(reversible.encode(probe)) * form.samples.size / probe.size
 
 
-def _negligible(payload: bytes, pixels: np.ndarray) -> bool:
-    return 8 * len(payload) < _NEGLIGIBLE_BITS * pixels.shape[0] * pixels.shape[1]
+def _lzma_ratio(form: _Form, filters: Filter) -> float:
+    """LZMA's bytes over a quick Deflate's, on a probe; at most 1."""
+    data = packed.filtered(_probe(form.samples), form.bits, filters)
+    sizes = [len(packed.compress(data, filters, method, _RANKING_LEVEL)) for method in (Method.LZMA, Method.DEFLATE)]
+    return min(sizes[0] / sizes[1], 1.0)
 
 
 def _probe(samples: np.ndarray) -> np.ndarray:

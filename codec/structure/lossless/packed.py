@@ -80,7 +80,8 @@ def decode(block: bytes, shape: Shape, bits: int) -> np.ndarray:
         raise FormatError("damaged file: unknown lossless packing")
     row_bytes = -(-width * channels * (bits if Filter.BITS in filters else max(bits, 8)) // 8)
     data = _expand(reader.rest(), Method(method), height * row_bytes)
-    values = np.frombuffer(data, ">u2").astype(np.uint16) if bits == 16 else np.frombuffer(data, np.uint8).copy()
+    stored = np.frombuffer(data, ">u2" if bits == 16 else "u1")
+    values: np.ndarray = stored.astype(f"u{stored.itemsize}")
     if Filter.BITS in filters:
         shifts = np.arange(8 - bits, -1, -bits, dtype=np.uint8)
         values = (values[:, None] >> shifts).reshape(height, -1)[:, : width * channels]

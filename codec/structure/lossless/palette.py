@@ -36,7 +36,7 @@ def levels_of(pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def look_up(table: np.ndarray, indices: np.ndarray) -> np.ndarray:
-    """(H, W, C) pixels. An index past the end, which a preview's ringing can give, means the last entry."""
+    """(H, W, C) pixels. An index past the end means the last entry."""
     height, width, planes = indices.shape
     pixels = np.empty((height, width, planes * table.shape[1]), table.dtype)
     for tile in tiles(height, width, _TILE_SIDE):

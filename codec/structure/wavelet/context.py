@@ -12,6 +12,7 @@ Offsets = tuple[tuple[int, int], ...]
 # A band is coded in four passes, each over the places with these (row, column) parities.
 PASSES = ((0, 0), (1, 1), (0, 1), (1, 0))
 
+TAP_BITS = 2  # taps count quarters of a coefficient's unit
 _MARGIN = 2
 _OWN = tuple((y, x) for y in range(-2, 3) for x in range(-2, 3) if y % 2 or x % 2)
 _SQUARE = tuple((y, x) for y in range(-1, 2) for x in range(-1, 2))
@@ -23,17 +24,29 @@ TAPS = sum(map(len, TAP_GROUPS))
 
 
 @dataclass(frozen=True)
+class Plane:
+    """A coded band. Cameras and scanners leave a faint pattern of 2 x 2 pixels, which shows as a band's bias."""
+
+    quarters: np.ndarray  # (h, w) int32: four times each coefficient plus its remainder
+    bias: int = 0  # the typical value, in quarters
+
+
+@dataclass(frozen=True)
 class Band:
     """A band's place in the pyramid, and the decoded planes that tell about it."""
 
     level: int  # 0 is the finest
     channel: int
     orientation: int  # high across, high down, high both ways
-    shape: tuple[int, int]
-    siblings: tuple[np.ndarray, ...] = ()  # the earlier orientations of this level and channel
-    earlier: tuple[np.ndarray, ...] = ()  # this band in up to two earlier channels
-    parent: np.ndarray | None = None  # this orientation one level up
-    guide: np.ndarray | None = None  # the low band of this level
+    remainders: np.ndarray  # (h, w), 0 to 3: the quarters of each place that are known beforehand
+    siblings: tuple[Plane, ...] = ()  # the earlier orientations of this level and channel
+    earlier: tuple[Plane, ...] = ()  # this band in up to two earlier channels
+    parent: np.ndarray | None = None  # this orientation one level up, in quarters
+    guide: np.ndarray | None = None  # the low band of this level, in quarters
+
+    def blank(self, bias: int = 0) -> Plane:
+        """The band with every coefficient zero."""
+        return Plane(self.remainders.astype(np.int32, order="C"), bias)
 
 
 def places(plane: np.ndarray, phase: int) -> np.ndarray:
@@ -42,8 +55,8 @@ def places(plane: np.ndarray, phase: int) -> np.ndarray:
     return plane[row::2, column::2]
 
 
-def gather(band: Band, own: np.ndarray, phase: int, tile: Tile) -> tuple[np.ndarray, np.ndarray]:
-    """The taps for a tile of `places(own, phase)`: (T,) tap numbers and (T, h * w) float32 integers.
+def gather(band: Band, own: Plane, phase: int, tile: Tile) -> tuple[np.ndarray, np.ndarray]:
+    """The taps for a tile of `places(own.quarters, phase)`: (T,) tap numbers and (T, h * w) float32 integers.
 
     `own` is the band as far as it has been coded. Taps that are left out are zero.
     """
@@ -54,9 +67,11 @@ def gather(band: Band, own: np.ndarray, phase: int, tile: Tile) -> tuple[np.ndar
         slice(2 * rows.start + row, 2 * rows.stop + row),
         slice(2 * columns.start + column, 2 * columns.stop + column),
     )
-    windows = {0: zero_padded(own, area, _MARGIN)} if phase else {}
-    for first, planes in ((1, band.siblings), (3, band.earlier)):
-        windows |= {group: zero_padded(plane, area, _MARGIN) for group, plane in enumerate(planes, first)}
+    windows = {}
+    for first, planes in ((0, (own,) if phase else ()), (1, band.siblings), (3, band.earlier)):
+        for group, plane in enumerate(planes, first):
+            windows[group] = window = zero_padded(plane.quarters, area, _MARGIN)
+            window -= plane.bias
     if band.parent is not None and band.parent.size:
         windows[5] = edge_padded(band.parent, area, _MARGIN, zoom=2)
     if band.guide is not None:

@@ -1,7 +1,7 @@
 """From pixels to chunk W: the choice of step, of colour axes, and of each coefficient."""
 
 from collections.abc import Iterator
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 import pywt
@@ -14,10 +14,10 @@ from mottle.structure.wavelet.parameters import COLOUR_BITS, MAX_STEP, STEP_BITS
 from mottle.structure.wavelet.symbols import Forecast, Tables, tokens_of
 
 # The step, in 8-bit sample values, that gives the PSNR of AVIF (tune=psnr, 4:4:4) at each quality.
-_STEPS = {0: 150.0, 15: 62.0, 30: 38.0, 45: 22.0, 60: 12.5, 75: 8.0, 90: 4.0, 100: 1.0}
+_STEPS = {0: 255.0, 5: 172.0, 15: 111.0, 30: 61.0, 45: 36.0, 60: 20.7, 75: 14.0, 85: 9.2, 90: 7.1, 95: 4.9, 100: 2.0}
 # At 16 bits the top of the range goes on to about 13 bits of precision.
-_DEEP_STEPS = _STEPS | {100: 1 / 32}
-# The squared error, in steps, that one bit is worth.
+_DEEP_STEPS = {fidelity: step for fidelity, step in _STEPS.items() if fidelity <= 90} | {100: 1 / 32}
+# The squared error, in steps, that one bit is worth. 0.07 and 0.18 both cost about 1% more bytes.
 _BIT_PRICE = 0.12
 _FINE_CHROMA_BIT_PRICE = 4 * _BIT_PRICE  # where the caller says that fine colour detail matters little
 _COLOUR_SAMPLE_SIDE = 256
@@ -58,7 +58,7 @@ def components(pixels: np.ndarray, parameters: Parameters) -> Iterator[np.ndarra
     inverse = np.linalg.inv(parameters.colours * parameters.step / (1 << COLOUR_BITS + STEP_BITS))
     middle = np.float32(1 << 8 * pixels.itemsize - 1)
     for factors in inverse.astype(np.float32):
-        yield sum((pixels[..., channel] - middle) * factor for channel, factor in enumerate(factors))
+        yield reduce(np.add, ((pixels[..., channel] - middle) * factor for channel, factor in enumerate(factors)))
 
 
 def quantise(

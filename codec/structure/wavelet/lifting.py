@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-FACTOR_BITS = 16
+FACTOR_BITS = 24
 ONE = 1 << FACTOR_BITS
 SAMPLE_LIMIT = 1 << 30  # no picture reaches it; it keeps the arithmetic of a damaged stream defined
 _SLAB_SAMPLES = 1 << 16
@@ -23,9 +23,10 @@ class Wavelet:
     fraction_bits: int  # of the samples, against the coded coefficients
 
 
-# Cohen, Daubechies and Feauveau's 9/7, scaled to be nearly orthonormal; Le Gall and Tabatabai's reversible 5/3.
-CDF_97 = Wavelet(steps=(-103949, -3472, 57862, 29066), low_gain=57007, high_gain=75340, fraction_bits=8)
-LE_GALL_53 = Wavelet(steps=(-32768, 16384), low_gain=ONE, high_gain=ONE, fraction_bits=0)
+# Cohen, Daubechies and Feauveau's 9/7, scaled to be nearly orthonormal; and linear interpolation, which in
+# quarters needs no rounding: the noise of a reversible 5/3's rounding would cost about a quarter of a bit a pixel.
+CDF_97 = Wavelet(steps=(-26610918, -888859, 14812790, 7440810), low_gain=14593904, high_gain=19287161, fraction_bits=8)
+INTERPOLATING = Wavelet(steps=(-ONE // 2,), low_gain=ONE, high_gain=ONE, fraction_bits=2)
 
 
 def times(values: np.ndarray, factor: int) -> np.ndarray:
@@ -37,11 +38,29 @@ def times(values: np.ndarray, factor: int) -> np.ndarray:
 
 
 def split_reversibly(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The 5/3 low and high halves of (N >= 2, M) integers, along axis 0."""
+    """The interpolating low and high halves of (N >= 2, M) even integers, along axis 0."""
     halves = samples[0::2].astype(np.int64), samples[1::2].astype(np.int64)
-    for index, factor in enumerate(LE_GALL_53.steps):
+    for index, factor in enumerate(INTERPOLATING.steps):
         _lift(halves, index, factor, np.add)
     return halves
+
+
+def remainders(low: np.ndarray, details: Sequence[np.ndarray], shape: tuple[int, int]) -> np.ndarray:
+    """The next interpolating detail band modulo 4, which follows from every sample being a whole number.
+
+    `details` are the level's earlier bands and `shape` is the next one's. Only the last bits matter, so sums may wrap.
+    """
+
+    def across(plane: np.ndarray) -> np.ndarray:
+        return (plane + np.concatenate([plane[:, 1:], plane[:, -1:]], axis=1) >> 1)[:, : shape[1]]
+
+    def down(plane: np.ndarray) -> np.ndarray:
+        return (plane + np.concatenate([plane[1:], plane[-1:]]) >> 1)[: shape[0]]
+
+    low, *details = (plane.astype(np.int8) for plane in (low, *details))
+    if len(details) == 2:
+        return -(across(details[1]) + down(details[0] + across(low))) & 3
+    return -(down(low) if details else across(low)) & 3
 
 
 def analyse(plane: np.ndarray, split: Split) -> tuple[np.ndarray, list[np.ndarray]]:

@@ -8,22 +8,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mottle.structure.wavelet.context import PASSES, Band, gather, places
+from mottle.structure.wavelet.context import PASSES, TAP_BITS, Band, Plane, gather, places
 from mottle.structure.wavelet.symbols import COEFFICIENT_LIMIT, Forecast, Tables
 from mottle.structure.wavelet.tiles import tiles
 
 FLOAT32_EXACT = 1 << 24
-TAP_WEIGHT_BITS = 9
-LOG_FLOOR_BITS = 6  # 2^6 is added before a logarithm: an eighth of a coefficient's unit
+TAP_WEIGHT_BITS = 8
+LOG_FLOOR_BITS = 7  # 2^7 is added before a logarithm: an eighth of a coefficient's unit
 ACTIVATION_BITS = 6  # logarithms count 64ths of an octave
 ACTIVATION_LIMIT = 2047
 LAYER_WEIGHT_BITS = 8
 OUTPUT_BITS = 10
 GATE_LIMIT = 4 << OUTPUT_BITS
 MEAN_BITS = 4
-SCALE_BITS = 3  # tables are an eighth of an octave apart
-SCALES = 160
-SKEWED_SCALES = 48  # below this scale, there is a table for each fraction of the mean
+SCALE_BITS = 2  # tables are a quarter of an octave apart
+SCALES = 80
+SKEWED_SCALES = 24  # below this scale, there is a table for each fraction of the mean
 FRACTIONS = (1 << MEAN_BITS - 1) + 1
 TABLES = SKEWED_SCALES * FRACTIONS + SCALES - SKEWED_SCALES
 _TILE_SIDE = 64
@@ -45,13 +45,15 @@ class Model:
     last_bias: np.ndarray  # (1 + K,)
     tables: Tables
 
-    def forecast(self, band: Band, own: np.ndarray, phase: int) -> Forecast:
+    def forecast(self, band: Band, own: Plane, phase: int) -> Forecast:
         """For every place of one pass, in raster order."""
-        shape = places(own, phase).shape
-        mean, scale = np.empty(shape, np.int32), np.empty(shape, np.int32)
-        for tile in tiles(*shape, _TILE_SIDE):
+        remainders = places(band.remainders, phase)
+        height, width = remainders.shape
+        mean, scale = np.empty((2, height, width), np.int32)
+        for tile in tiles(height, width, _TILE_SIDE):
             results = self.evaluate(band, phase, *gather(band, own, phase, tile))
             mean[tile], scale[tile] = (result.reshape(mean[tile].shape) for result in results)
+        mean += np.int32(own.bias) - remainders << MEAN_BITS - TAP_BITS
         return choose_tables(mean.ravel(), scale.ravel())
 
     def evaluate(self, band: Band, phase: int, numbers: np.ndarray, taps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -76,7 +78,7 @@ class Model:
 
         gates = outputs[1:].clip(-GATE_LIMIT, GATE_LIMIT)
         mean = np.einsum("kn,kn->n", gates, predictions, dtype=np.float64)
-        mean = np.floor(mean * 2.0 ** (MEAN_BITS - OUTPUT_BITS - TAP_WEIGHT_BITS) + 0.5)
+        mean = np.floor(mean * 2.0 ** (MEAN_BITS - OUTPUT_BITS - TAP_WEIGHT_BITS - TAP_BITS) + 0.5)
         scale = np.floor(
             (outputs[0] + logs[0] * (1 << OUTPUT_BITS - ACTIVATION_BITS)) / (1 << OUTPUT_BITS - SCALE_BITS)
         )
@@ -95,7 +97,7 @@ def choose_tables(mean: np.ndarray, scale: np.ndarray) -> Forecast:
 
 
 def _logarithm(sizes: np.ndarray) -> np.ndarray:
-    """64 log2(1 + size / 64), straight between powers of two: a float's exponent and six bits. Overwrites `sizes`."""
+    """64 log2(1 + size / 128), straight between powers of two: a float's exponent and six bits. Overwrites `sizes`."""
     kind = np.finfo(sizes.dtype)
     sizes += 1 << LOG_FLOOR_BITS
     bits = sizes.view(f"i{sizes.itemsize}")

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mottle.structure.wavelet.context import TAP_BITS
 from mottle.structure.wavelet.lifting import CDF_97
 from mottle.structure.wavelet.pyramid import Level
 from mottle.structure.wavelet.tiles import Tile, edge_padded, tiles, zero_padded
@@ -31,10 +32,11 @@ class Restorer:
     def restore(self, level: Level) -> list[list[np.ndarray]]:
         """For each channel, the corrected low band and three detail bands, all in fixed point."""
         restored = [
-            [low.copy(), *(band << CDF_97.fraction_bits for band in details)]
+            [low.copy(), *(band << CDF_97.fraction_bits - TAP_BITS for band in details)]
             for low, details in zip(level.lows, level.details, strict=True)
         ]
-        for tile in tiles(*level.lows[0].shape, _TILE_SIDE):
+        height, width = level.lows[0].shape
+        for tile in tiles(height, width, _TILE_SIDE):
             corrections = self.corrections(inputs(level, tile, len(self.kernels)))
             for band, correction in zip((band for bands in restored for band in bands), corrections, strict=False):
                 target = band[tile]
@@ -71,5 +73,5 @@ def inputs(level: Level, tile: Tile, margin: int) -> np.ndarray:
         window = edge_padded(low, tile, margin + 1) >> CDF_97.fraction_bits - INPUT_BITS
         channel[0] = window[1:-1, 2:] - window[1:-1, 1:-1]
         channel[1] = window[2:, 1:-1] - window[1:-1, 1:-1]
-        channel[2:] = [zero_padded(band, tile, margin) * (1 << INPUT_BITS) for band in details]
+        channel[2:] = [zero_padded(band, tile, margin) * (1 << INPUT_BITS - TAP_BITS) for band in details]
     return planes.clip(-ACTIVATION_LIMIT, ACTIVATION_LIMIT, out=planes).reshape(INPUTS, height, width)

@@ -16,7 +16,6 @@ RAW_BITS = np.array([0 if token < _DIRECT else token // 4 - 2 for token in range
 FIRST_RANK = np.array([t if t < _DIRECT else 4 + t % 4 << t // 4 - 2 for t in range(TOKENS)], np.int32)
 
 _UNIFORM = constriction.stream.model.Uniform()
-_FLAG = constriction.stream.model.Uniform(2)
 
 
 class Tables:
@@ -61,8 +60,8 @@ class SymbolWriter:
         self._tables = tables
         self._coder = constriction.stream.queue.RangeEncoder()
 
-    def flag(self, value: bool) -> None:
-        self._coder.encode(int(value), _FLAG)
+    def raw(self, value: int, bits: int) -> None:
+        self._coder.encode(value, constriction.stream.model.Uniform(1 << bits))
 
     def coefficients(self, values: np.ndarray, forecast: Forecast) -> None:
         ranks = forecast.ranks(values)
@@ -83,8 +82,8 @@ class SymbolReader:
         self._tables = tables
         self._coder = constriction.stream.queue.RangeDecoder(np.frombuffer(data, "<u4").astype(np.uint32))
 
-    def flag(self) -> bool:
-        return bool(self._decode(_FLAG, 1)[0])
+    def raw(self, bits: int) -> int:
+        return int(self._decode(constriction.stream.model.Uniform(1 << bits), 1)[0])
 
     def coefficients(self, forecast: Forecast) -> np.ndarray:
         tokens = np.empty(len(forecast.table), np.int32)

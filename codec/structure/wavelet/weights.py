@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cache
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 
 import numpy as np
 
@@ -29,6 +30,10 @@ def load(identifier: int) -> Weights:
     resource = files("mottle.structure.wavelet") / f"weights-{identifier}.npz"
     if not resource.is_file():
         raise FormatError(f"the file needs wavelet weights {identifier}, which this mottle lacks: upgrade mottle")
+    return read(resource)
+
+
+def read(resource: Traversable) -> Weights:
     with resource.open("rb") as file, np.load(file) as archive:
         lossy, lossless, restorer = (
             {name.removeprefix(part): archive[name] for name in archive if name.startswith(part)}

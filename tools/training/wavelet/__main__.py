@@ -13,46 +13,52 @@ from mottle.structure.wavelet.weights import Arrays, model_from
 from mottle.tools.training.wavelet import context_model, examples, restorer
 
 # At --length 1: crops, the share of their coefficients that is kept, and optimiser steps.
-_LOSSLESS_CROPS, _LOSSLESS_SHARE, _LOSSLESS_STEPS = 400, 0.025, 12000
+_LOSSLESS_CROPS, _LOSSLESS_SHARE, _LOSSLESS_STEPS = 1000, 0.012, 13000
 _DRAFT_CROPS, _DRAFT_STEPS = 100, 2000
-_LOSSY_CROPS, _LOSSY_SHARE, _LOSSY_STEPS = 600, 0.06, 14000
-_RESTORER_STEPS = 14000
-_LOSSY_GUIDE_UNIT = 0.25
+_LOSSY_CROPS, _LOSSY_SHARE, _LOSSY_STEPS = 700, 0.06, 11000
+_RESTORER_STEPS = 5000
 
 
-def train_lossless(pictures: list[Image.Image], length: float, random: np.random.Generator) -> Arrays:
+def train_lossless(pictures: list[Image.Image], length: float, seed: int) -> Arrays:
+    random = _seeded(seed)
     crops = examples.crops(pictures, _scaled(_LOSSLESS_CROPS, length), random)
     rows = examples.coefficients(map(examples.code_losslessly, crops), _LOSSLESS_SHARE, random)
-    network = context_model.ContextNetwork(guide_unit=1.0)
+    network = context_model.ContextNetwork(rows)
     context_model.train("lossless", network, rows, _scaled(_LOSSLESS_STEPS, length))
     return context_model.export(network, rows)
 
 
-def train_lossy(
-    pictures: list[Image.Image], length: float, random: np.random.Generator
-) -> tuple[Arrays, list[examples.Coded]]:
+def train_lossy(pictures: list[Image.Image], length: float, seed: int) -> tuple[Arrays, list[examples.Coded]]:
     """The quantiser's choices depend on the model, so a draft model makes the examples for the real one."""
-    network, model = context_model.ContextNetwork(_LOSSY_GUIDE_UNIT), None
+    random = _seeded(seed)
+    network, model = None, None
     for name, count, steps in (("draft", _DRAFT_CROPS, _DRAFT_STEPS), ("lossy", _LOSSY_CROPS, _LOSSY_STEPS)):
         crops = examples.crops(pictures, _scaled(count, length), random)
         coded = [examples.code_lossily(crop, model, random) for crop in crops]
         rows = examples.coefficients(coded, _LOSSY_SHARE, random)
+        network = network or context_model.ContextNetwork(rows)
         context_model.train(name, network, rows, _scaled(steps, length))
         arrays = context_model.export(network, rows)
         model = model_from(arrays)
     return arrays, coded
 
 
-def train(pictures: list[Image.Image], length: float, seed: int) -> bytes:
-    """The contents of a weights file."""
-    random = np.random.default_rng(seed)
-    torch.manual_seed(seed)
-    torch.set_flush_denormal(True)
-    parts = {"lossless": train_lossless(pictures, length, random)}
-    parts["lossy"], coded = train_lossy(pictures, length, random)
+def train_restorer(coded: list[examples.Coded], length: float, seed: int) -> Arrays:
+    _seeded(seed)
     network = restorer.RestorationNetwork()
     restorer.train(network, coded, _scaled(_RESTORER_STEPS, length))
-    parts["restorer"] = restorer.export(network)
+    return restorer.export(network)
+
+
+def train(pictures: list[Image.Image], length: float, seed: int) -> bytes:
+    """The contents of a weights file."""
+    parts = {"lossless": train_lossless(pictures, length, seed)}
+    parts["lossy"], coded = train_lossy(pictures, length, seed)
+    parts["restorer"] = train_restorer(coded, length, seed)
+    return archive(parts)
+
+
+def archive(parts: dict[str, Arrays]) -> bytes:
     file = io.BytesIO()
     named = {f"{part}.{name}": array for part, arrays in parts.items() for name, array in arrays.items()}
     np.savez_compressed(file, allow_pickle=False, **named)
@@ -74,6 +80,11 @@ def main() -> None:
     except (MottleError, OSError) as error:
         parser.exit(1, f"error: {error}\n")
     print(f"wrote {args.output}, {args.output.stat().st_size} bytes")
+
+
+def _seeded(seed: int) -> np.random.Generator:
+    torch.manual_seed(seed)
+    return np.random.default_rng(seed)
 
 
 def _scaled(count: int, length: float) -> int:

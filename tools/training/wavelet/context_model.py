@@ -6,14 +6,15 @@ from torch import Tensor, nn
 
 from mottle.structure.wavelet import model as exact
 from mottle.structure.wavelet import symbols
-from mottle.structure.wavelet.context import TAP_GROUPS, TAPS
+from mottle.structure.wavelet.context import TAP_BITS, TAP_GROUPS, TAPS
 from mottle.structure.wavelet.pyramid import LEVELS
 from mottle.tools.training.wavelet.examples import KINDS
 from mottle.tools.training.wavelet.fitting import check_exact, integers, minimise
 
 _POOLS, _PREDICTORS, _FIRST, _SECOND = 16, 16, 48, 32
 _BATCH = 256  # of each kind
-_RATE = 6e-3
+_RATE = 8e-3
+_WHITENING_FLOOR = 0.05  # of the mean variance
 _SMALLEST_SCALE = -4.5  # log2 of the logistic scale of table 0
 _LOG_SHORTFALL = 0.065  # octaves by which the decoder's piecewise-linear logarithm is low, on average
 _PRIOR_COUNT = 3000  # a table is the examples' histogram plus this many draws from the fitted mixture
@@ -25,13 +26,13 @@ _POOL_GAIN = 3.0  # ...and these faster
 class ContextNetwork(nn.Module):
     """Mirrors `Model.evaluate`. Its distribution is a mixture of two logistics whose shape follows the scale."""
 
-    def __init__(self, guide_unit: float) -> None:
+    def __init__(self, examples: list[np.ndarray]) -> None:
         super().__init__()
         sizes = torch.tensor([len(group) for group in TAP_GROUPS])
-        self.units = torch.ones(TAPS)
-        self.units[-len(TAP_GROUPS[-1]) :] = guide_unit / 2
+        self.whitening = torch.stack([_whitening(rows) for rows in examples])
         emphasis = 1.5 * torch.randn(_POOLS, len(sizes))
         emphasis[0] = 0
+        emphasis[:, -1] -= 1.5  # the guide's taps are much the largest
         pools = emphasis.repeat_interleave(sizes, dim=1).log_softmax(dim=1)
         self.pools = nn.Parameter((pools + 0.3 * torch.randn(KINDS, _POOLS, TAPS)) / _POOL_GAIN)
         self.predictors = nn.Parameter(0.15 * torch.randn(KINDS, _PREDICTORS, TAPS))
@@ -43,20 +44,22 @@ class ContextNetwork(nn.Module):
         self.last = nn.Linear(_SECOND, 1 + _PREDICTORS)
         self.last.weight.data *= 0.1
         self.last.bias.data[0] = -4.0
+        self.last.bias.data[1] = 1.0  # one predictor starts as the one that is always on
+        self.predictors.data[:, 0] = 0
         self.shape = nn.Parameter(torch.tensor([[-2.0, 0.0], [0.8, 0.0]]))
         # The logarithms rise and fall together; learning is faster with most of their mean taken out.
         self.centring = torch.eye(_POOLS + _PREDICTORS) - 0.8 / (_POOLS + _PREDICTORS)
 
     def tap_weights(self) -> tuple[Tensor, Tensor]:
-        return (_POOL_GAIN * self.pools).exp() * self.units, _PREDICTOR_GAIN * self.predictors * self.units
+        return (_POOL_GAIN * self.pools).exp(), _PREDICTOR_GAIN * self.predictors @ self.whitening
 
     def forward(self, rows: Tensor) -> tuple[Tensor, Tensor]:
-        """Means and log2 scales, each (KINDS, N), for (KINDS, N, TAPS + 4) examples."""
+        """Means and log2 scales, each (KINDS, N), for (KINDS, N, TAPS + 5) examples."""
         taps, level, channel = rows[..., :TAPS], rows[..., TAPS + 1].long(), rows[..., TAPS + 2].long()
         pools, predictors = self.tap_weights()
         predictions = taps @ predictors.mT
         sizes = torch.cat([taps.abs() @ pools.mT, predictions.abs()], dim=2)
-        logs = torch.log2(1 + sizes * 2 ** (exact.TAP_WEIGHT_BITS - exact.LOG_FLOOR_BITS)) - _LOG_SHORTFALL
+        logs = torch.log2(1 + sizes * 2 ** (exact.TAP_WEIGHT_BITS + TAP_BITS - exact.LOG_FLOOR_BITS)) - _LOG_SHORTFALL
         place = torch.cat([torch.eye(LEVELS + 1)[level], torch.eye(3)[channel]], dim=2)
         bias = self.kind_bias[:, None] + place @ torch.cat([self.level_bias, self.channel_bias])
         top = exact.ACTIVATION_LIMIT / 2**exact.ACTIVATION_BITS
@@ -64,7 +67,7 @@ class ContextNetwork(nn.Module):
         outputs = self.last(nn.functional.hardtanh(self.second(hidden), 0, top))
         gate_limit = exact.GATE_LIMIT / 2**exact.OUTPUT_BITS
         gates = nn.functional.hardtanh(outputs[..., 1:], -gate_limit, gate_limit)
-        return (gates * predictions).sum(dim=2), outputs[..., 0] + logs[..., 0]
+        return (gates * predictions).sum(dim=2) + rows[..., TAPS + 3], outputs[..., 0] + logs[..., 0]
 
     def probability(self, distance: Tensor, log_scale: Tensor) -> Tensor:
         """Of the unit interval whose middle lies `distance` from the mean."""
@@ -76,6 +79,14 @@ class ContextNetwork(nn.Module):
             upper, lower = (0.5 - distance.abs()) * inverse, (-0.5 - distance.abs()) * inverse
             total = total + weight * torch.sigmoid(upper) * torch.sigmoid(-lower) * -torch.expm1(-inverse)
         return total
+
+
+def _whitening(rows: np.ndarray) -> Tensor:
+    """(TAPS, TAPS): decorrelates the taps, without which the predictors learn very slowly."""
+    taps = torch.from_numpy(rows[:, :TAPS])
+    taps = taps / (taps.square().mean(dim=1, keepdim=True) + 0.1).sqrt()
+    variances, axes = torch.linalg.eigh(taps.T @ taps / len(taps))
+    return axes * (variances / variances.mean() + _WHITENING_FLOOR).rsqrt() @ axes.T * _WHITENING_FLOOR**0.25
 
 
 def train(name: str, network: ContextNetwork, examples: list[np.ndarray], steps: int) -> None:

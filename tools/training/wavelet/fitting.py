@@ -30,6 +30,7 @@ def minimise(
         torch.optim.Adam(others, rate, betas=(0.9, 0.98), fused=True),
     ]
     average = 0.0
+    torch.set_flush_denormal(True)  # far tails underflow, and denormal numbers are slow
     for step in (progress := trange(steps, desc=name, mininterval=5)):
         value = loss()
         network.zero_grad()
@@ -41,6 +42,7 @@ def minimise(
             optimiser.step()
         average += (value.item() - average) / min(step + 1, 200)
         progress.set_postfix(loss=f"{average:.4f}", refresh=False)
+    torch.set_flush_denormal(False)
 
 
 def integers(values: torch.Tensor, bits: int) -> np.ndarray:

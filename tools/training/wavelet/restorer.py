@@ -8,16 +8,17 @@ import torch
 from torch import Tensor, nn
 
 from mottle.structure.wavelet import restoration as exact
+from mottle.structure.wavelet.context import TAP_BITS
 from mottle.structure.wavelet.lifting import CDF_97
 from mottle.tools.training.wavelet.examples import SIDE, Coded
 from mottle.tools.training.wavelet.fitting import check_exact, integers, minimise
 
-_WIDTHS = (exact.INPUTS, 32, 32, 32, 32, 32, exact.OUTPUTS)
+_WIDTHS = (exact.INPUTS, 32, 32, 32, 32, exact.OUTPUTS)
 _PATCH = 40  # samples of level 0, without the margin
 _BATCH = 6
 _RATE = 3e-3
-_INPUT_GAIN = 1.0  # what the network sees, in steps
-_OUTPUT_GAIN = 0.25
+_INPUT_GAIN, _OUTPUT_GAIN = 2.0, 0.25  # bring what the network sees and gives to about unit size
+_MAX_GAIN = 29.0  # exact arithmetic allows 32, less the bias and the rounding of the weights
 _ERROR_FLOOR = 2e-3  # squared steps: keeps blank crops from weighing too much
 
 
@@ -37,7 +38,8 @@ class RestorationNetwork(nn.Module):
         kernels = [matrix.view(len(matrix), 3, 3, -1).permute(0, 3, 1, 2) for matrix in self.matrices]
         biases = list(self.biases)
         kernels[-1], biases[-1] = kernels[-1] * _OUTPUT_GAIN, biases[-1] * _OUTPUT_GAIN
-        kernels[0] = kernels[0] * 2
+        kernels[0] = kernels[0] * _INPUT_GAIN
+        kernels = [_bounded(kernel, signed=layer == 0) for layer, kernel in enumerate(kernels)]
         return list(zip(kernels, biases, strict=True))
 
     def forward(self, planes: Tensor) -> Tensor:
@@ -83,12 +85,20 @@ def export(network: RestorationNetwork) -> dict[str, np.ndarray]:
     return arrays
 
 
+def _bounded(kernel: Tensor, *, signed: bool) -> Tensor:
+    """Scale down the filters whose sums float32 might not hold. Unsigned inputs meet only one sign at their worst."""
+    total, net = kernel.abs().sum(dim=(1, 2, 3), keepdim=True), kernel.sum(dim=(1, 2, 3), keepdim=True)
+    gain = total if signed else (total + net.abs()) / 2
+    return kernel * (_MAX_GAIN / gain.detach()).clamp(max=1)
+
+
 def _example(coded: Coded, margin: int) -> tuple[Tensor, Tensor, float]:
     """Inputs (h, w, CHANNELS, 5) with a margin, errors (h, w, CHANNELS, 4), and a weight that makes them relative."""
     level, side = coded.level(), SIDE // 2
     planes = exact.inputs(level, (slice(0, side), slice(0, side)), margin) / 2**exact.ACTIVATION_BITS
     lows = [low / 2**CDF_97.fraction_bits for low in level.lows]
-    decoded = np.array([band for low, details in zip(lows, level.details, strict=True) for band in (low, *details)])
+    details = np.array(level.details) / 2**TAP_BITS
+    decoded = np.array([band for low, bands in zip(lows, details, strict=True) for band in (low, *bands)])
     error = np.zeros((exact.OUTPUTS, side, side), np.float32)
     error[: len(decoded)] = coded.finest - decoded
 

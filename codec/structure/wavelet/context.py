@@ -1,6 +1,6 @@
 """What is known about a coefficient when its turn comes: the taps that the model reads."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
@@ -43,6 +43,7 @@ class Band:
     earlier: tuple[Plane, ...] = ()  # this band in up to two earlier channels
     parent: np.ndarray | None = None  # this orientation one level up, in quarters
     guide: np.ndarray | None = None  # the low band of this level, in quarters
+    windows: dict[tuple[int, ...], dict[int, np.ndarray]] = field(default_factory=dict)  # kept by `gather`
 
     def blank(self, bias: int = 0) -> Plane:
         """The band with every coefficient zero."""
@@ -63,28 +64,36 @@ def gather(band: Band, own: Plane, phase: int, tile: Tile) -> tuple[np.ndarray, 
     rows, columns = tile
     height, width = rows.stop - rows.start, columns.stop - columns.start
     row, column = PASSES[phase]
-    area = (
-        slice(2 * rows.start + row, 2 * rows.stop + row),
-        slice(2 * columns.start + column, 2 * columns.stop + column),
-    )
-    windows = {}
-    for first, planes in ((0, (own,) if phase else ()), (1, band.siblings), (3, band.earlier)):
-        for group, plane in enumerate(planes, first):
-            windows[group] = window = zero_padded(plane.quarters, area, _MARGIN)
-            window -= plane.bias
-    if band.parent is not None and band.parent.size:
-        windows[5] = edge_padded(band.parent, area, _MARGIN, zoom=2)
-    if band.guide is not None:
-        windows[6] = edge_padded(band.guide, area, _MARGIN)
+    area = slice(2 * rows.start, 2 * rows.stop), slice(2 * columns.start, 2 * columns.stop)
+    key = rows.start, rows.stop, columns.start, columns.stop
+    if key not in band.windows:
+        band.windows[key] = _windows(band, area)
+    windows = ({0: _window(own, area)} if phase else {}) | band.windows[key]
 
     numbers, sources = _plan(tuple(windows), phase)
-    quarters = {group: _by_parity(window) for group, window in windows.items()}
     values = np.empty((len(numbers), height, width), np.float32)
     for tap, (group, y, x) in zip(values, sources, strict=True):
-        tap[:] = quarters[group][y % 2, x % 2, y // 2 : y // 2 + height, x // 2 : x // 2 + width]
+        tap[:] = windows[group][y % 2, x % 2, y // 2 : y // 2 + height, x // 2 : x // 2 + width]
     if band.guide is not None:
-        values[-len(_GUIDE) :] -= quarters[6][0, 0, 1:-1, 1:-1]
+        values[-len(_GUIDE) :] -= windows[6][row, column, 1:-1, 1:-1]
     return numbers, values.reshape(len(numbers), height * width)
+
+
+def _windows(band: Band, area: Tile) -> dict[int, np.ndarray]:
+    """By tap group, the part around `area` of each plane that stays the same through all passes."""
+    windows = {group: _window(plane, area) for group, plane in enumerate(band.siblings, 1)}
+    windows |= {group: _window(plane, area) for group, plane in enumerate(band.earlier, 3)}
+    if band.parent is not None and band.parent.size:
+        windows[5] = _by_parity(edge_padded(band.parent, area, _MARGIN, zoom=2))
+    if band.guide is not None:
+        windows[6] = _by_parity(edge_padded(band.guide, area, _MARGIN))
+    return windows
+
+
+def _window(plane: Plane, area: Tile) -> np.ndarray:
+    window = _by_parity(zero_padded(plane.quarters, area, _MARGIN))
+    window -= plane.bias
+    return window
 
 
 def _by_parity(window: np.ndarray) -> np.ndarray:
@@ -99,7 +108,7 @@ def _plan(groups: tuple[int, ...], phase: int) -> tuple[np.ndarray, list[tuple[i
     row, column = PASSES[phase]
     taps = [(group, y, x) for group, offsets in enumerate(TAP_GROUPS) for y, x in offsets]
     live = {
-        number: (group, y + _MARGIN, x + _MARGIN)
+        number: (group, row + y + _MARGIN, column + x + _MARGIN)
         for number, (group, y, x) in enumerate(taps)
         if group in groups and (group > 0 or ((row + y) % 2, (column + x) % 2) in PASSES[:phase])
     }

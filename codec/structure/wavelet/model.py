@@ -1,14 +1,16 @@
 """The learned context model: from a coefficient's taps to its expected value and its probability table.
 
-All of it is integer arithmetic. It runs in floating point only to reach BLAS: every partial sum is an integer (times
+All of it is integer arithmetic. It runs in floating point only for speed: every partial sum is an integer (times
 a power of two) that the type holds exactly, so neither the kernel nor the order of summation can change a bit.
 """
 
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
 from mottle.structure.wavelet.context import PASSES, TAP_BITS, Band, Plane, gather, places
+from mottle.structure.wavelet.layers import layer
 from mottle.structure.wavelet.symbols import COEFFICIENT_LIMIT, Forecast, Tables
 from mottle.structure.wavelet.tiles import tiles
 
@@ -48,11 +50,13 @@ class Model:
     def forecast(self, band: Band, own: Plane, phase: int) -> Forecast:
         """For every place of one pass, in raster order."""
         remainders = places(band.remainders, phase)
-        height, width = remainders.shape
+        # Every pass is cut like the first, which is the largest, so that they share their windows.
+        height, width = places(band.remainders, 0).shape
         mean, scale = np.empty((2, height, width), np.int32)
         for tile in tiles(height, width, _TILE_SIDE):
             results = self.evaluate(band, phase, *gather(band, own, phase, tile))
             mean[tile], scale[tile] = (result.reshape(mean[tile].shape) for result in results)
+        mean, scale = (plane[: remainders.shape[0], : remainders.shape[1]] for plane in (mean, scale))
         mean += np.int32(own.bias) - remainders << MEAN_BITS - TAP_BITS
         return choose_tables(mean.ravel(), scale.ravel())
 
@@ -60,23 +64,27 @@ class Model:
         """(N,) means in sixteenths and (N,) scale numbers, from the (T, N) taps with these (T,) numbers."""
         kind = len(PASSES) * band.orientation + phase
         pools, predictors = self.pools[kind][:, numbers], self.predictors[kind][:, numbers]
-        magnitudes = np.abs(taps)
+        # One allocation serves every stage: with many, the allocator hands pages back and faults them in again.
+        heights = len(taps), len(predictors), self.first.shape[1], len(self.first), len(self.second), len(self.last)
+        magnitudes, predictions, logs, first, second, outputs = _stacked(heights, taps.shape[1])
+        np.abs(taps, out=magnitudes)
+        sizes = logs
         gain = max(pools.sum(axis=1).max(), np.abs(predictors).sum(axis=1).max())
         if int(gain) * int(magnitudes.max(initial=0)) + (1 << LOG_FLOOR_BITS) >= FLOAT32_EXACT:
             taps, magnitudes = taps.astype(np.float64), magnitudes.astype(np.float64)
+            predictions, sizes = np.empty(predictions.shape), np.empty(sizes.shape)
 
-        predictions = predictors @ taps
-        sizes = np.empty((self.first.shape[1], taps.shape[1]), taps.dtype)
-        np.matmul(pools, magnitudes, out=sizes[: len(pools)])
+        layer(predictors, 0, taps, predictions)
+        layer(pools, 0, magnitudes, sizes[: len(pools)])
         np.abs(predictions, out=sizes[len(pools) :])
-        logs = _logarithm(sizes)
+        logs[:] = _logarithm(sizes)
 
         bias = self.kind_bias[kind] + self.level_bias[band.level] + self.channel_bias[min(band.channel, 2)]
-        hidden = _layer(self.first, bias, logs, LAYER_WEIGHT_BITS)
-        hidden = _layer(self.second, self.second_bias, _rectify(hidden), LAYER_WEIGHT_BITS)
-        outputs = _layer(self.last, self.last_bias, _rectify(hidden), LAYER_WEIGHT_BITS + ACTIVATION_BITS - OUTPUT_BITS)
+        layer(self.first, bias, logs, first, shift=LAYER_WEIGHT_BITS, limits=(0, ACTIVATION_LIMIT))
+        layer(self.second, self.second_bias, first, second, shift=LAYER_WEIGHT_BITS, limits=(0, ACTIVATION_LIMIT))
+        layer(self.last, self.last_bias, second, outputs, shift=LAYER_WEIGHT_BITS + ACTIVATION_BITS - OUTPUT_BITS)
 
-        gates = outputs[1:].clip(-GATE_LIMIT, GATE_LIMIT)
+        gates = outputs[1:].clip(-GATE_LIMIT, GATE_LIMIT, out=outputs[1:])
         mean = np.einsum("kn,kn->n", gates, predictions, dtype=np.float64)
         mean = np.floor(mean * 2.0 ** (MEAN_BITS - OUTPUT_BITS - TAP_WEIGHT_BITS - TAP_BITS) + 0.5)
         scale = np.floor(
@@ -103,15 +111,10 @@ def _logarithm(sizes: np.ndarray) -> np.ndarray:
     bits = sizes.view(f"i{sizes.itemsize}")
     bits >>= kind.nmant - ACTIVATION_BITS
     bits -= kind.maxexp - 1 + LOG_FLOOR_BITS << ACTIVATION_BITS
-    return bits.astype(np.float32)
+    return bits
 
 
-def _layer(weights: np.ndarray, bias: np.ndarray, inputs: np.ndarray, shift: int) -> np.ndarray:
-    """(weights @ inputs + bias) >> shift."""
-    outputs = (weights / (1 << shift)) @ inputs
-    outputs += bias[:, None] / (1 << shift)
-    return np.floor(outputs, out=outputs)
-
-
-def _rectify(values: np.ndarray) -> np.ndarray:
-    return values.clip(0, ACTIVATION_LIMIT, out=values)
+def _stacked(heights: tuple[int, ...], width: int) -> list[np.ndarray]:
+    """Uninitialised float32 arrays of these heights, cut from one block."""
+    block = np.empty((sum(heights), width), np.float32)
+    return [block[stop - height : stop] for height, stop in zip(heights, accumulate(heights), strict=True)]

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mottle.structure.wavelet.context import TAP_BITS
+from mottle.structure.wavelet.layers import UNLIMITED, layer
 from mottle.structure.wavelet.lifting import CDF_97
 from mottle.structure.wavelet.pyramid import Level
 from mottle.structure.wavelet.tiles import Tile, edge_padded, tiles, zero_padded
@@ -49,17 +50,12 @@ class Restorer:
         layers = len(self.kernels)
         # Rows lie end to end, so that a neighbour is a fixed distance away; what wraps round is cut off at the end.
         values = planes.reshape(len(planes), -1)
-        for layer, (kernel, bias) in enumerate(zip(self.kernels, self.biases, strict=True), 1):
-            length = values.shape[1] - 2 * width - 2
-            shifted = np.concatenate([values[:, x : x + length + 2 * width] for x in range(3)])
-            rows = kernel.transpose(2, 0, 3, 1).reshape(3, len(kernel), -1) / (1 << WEIGHT_BITS)
-            values = rows[0] @ shifted[:, :length]
-            values += rows[1] @ shifted[:, width : width + length]
-            values += rows[2] @ shifted[:, 2 * width :]
-            values += bias[:, None] / (1 << WEIGHT_BITS)
-            np.floor(values, out=values)
-            if layer < layers:
-                values.clip(0, ACTIVATION_LIMIT, out=values)
+        offsets = tuple(y * width + x for y in range(3) for x in range(3))
+        for number, (kernel, bias) in enumerate(zip(self.kernels, self.biases, strict=True), 1):
+            out = np.empty((len(kernel), values.shape[1] - offsets[-1]), np.float32)
+            limits = (0, ACTIVATION_LIMIT) if number < layers else UNLIMITED
+            weights = kernel.reshape(len(kernel), -1)
+            values = layer(weights, bias, values, out, shift=WEIGHT_BITS, limits=limits, offsets=offsets)
         result = np.zeros((OUTPUTS, (height - 2 * layers) * width), np.int32)
         result[:, : values.shape[1]] = values
         return result.reshape(OUTPUTS, -1, width)[..., : width - 2 * layers]

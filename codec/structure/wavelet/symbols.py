@@ -1,7 +1,9 @@
 """From coefficients to range-coded tokens and back, given the model's forecast of each."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import accumulate
 
 import constriction
 import numpy as np
@@ -66,8 +68,10 @@ class SymbolWriter:
     def coefficients(self, values: np.ndarray, forecast: Forecast) -> None:
         ranks = forecast.ranks(values)
         tokens = tokens_of(ranks)
-        for table, members in _by_table(forecast):
-            self._coder.encode(tokens[members], self._tables.coders[table])
+        order, tables, counts = _by_table(forecast)
+        ordered = tokens[order]
+        for table, count, stop in zip(tables, counts, accumulate(counts), strict=True):
+            self._coder.encode(ordered[stop - count : stop], self._tables.coders[table])
         if (large := tokens >= _DIRECT).any():
             self._coder.encode(ranks[large] - FIRST_RANK[tokens[large]], _UNIFORM, 1 << RAW_BITS[tokens[large]])
 
@@ -83,30 +87,32 @@ class SymbolReader:
         self._coder = constriction.stream.queue.RangeDecoder(np.frombuffer(data, "<u4").astype(np.uint32))
 
     def raw(self, bits: int) -> int:
-        return int(self._decode(constriction.stream.model.Uniform(1 << bits), 1)[0])
+        with _checked():
+            return int(self._coder.decode(constriction.stream.model.Uniform(1 << bits)))
 
     def coefficients(self, forecast: Forecast) -> np.ndarray:
-        tokens = np.empty(len(forecast.table), np.int32)
-        for table, members in _by_table(forecast):
-            tokens[members] = self._decode(self._tables.coders[table], len(members))
-        ranks = FIRST_RANK[tokens]
-        if (large := tokens >= _DIRECT).any():
-            ranks[large] += self._decode(_UNIFORM, 1 << RAW_BITS[tokens[large]])
-        return forecast.values(ranks)
-
-    def _decode(self, model: object, amount: int | np.ndarray) -> np.ndarray:
-        try:
-            return self._coder.decode(model, amount)
-        except AssertionError:  # how constriction reports words that no encoder writes
-            raise FormatError("damaged file: the wavelet stream is invalid") from None
+        order, tables, counts = _by_table(forecast)
+        tokens = np.empty(len(order), np.int32)
+        with _checked():
+            if tables:
+                coders = map(self._tables.coders.__getitem__, tables)
+                tokens[order] = np.concatenate(list(map(self._coder.decode, coders, counts)))
+            if len(large := np.flatnonzero(tokens >= _DIRECT)):
+                found = tokens[large]
+                tokens[large] = FIRST_RANK[found] + self._coder.decode(_UNIFORM, 1 << RAW_BITS[found])
+        return forecast.values(tokens)
 
 
-def _by_table(forecast: Forecast) -> Iterator[tuple[int, np.ndarray]]:
-    """Each table in use, with the places that use it: one call of the range coder serves them all."""
-    order = np.argsort(forecast.table, kind="stable")
+@contextmanager
+def _checked() -> Iterator[None]:
+    try:
+        yield
+    except AssertionError:  # how constriction reports words that no encoder writes
+        raise FormatError("damaged file: the wavelet stream is invalid") from None
+
+
+def _by_table(forecast: Forecast) -> tuple[np.ndarray, list[int], list[int]]:
+    """The places in coding order, the tables in use, and how many places use each: one call of the coder a table."""
     counts = np.bincount(forecast.table)
     used = np.flatnonzero(counts)
-    start = 0
-    for table, stop in zip(used.tolist(), counts[used].cumsum().tolist(), strict=True):
-        yield table, order[start:stop]
-        start = stop
+    return np.argsort(forecast.table, kind="stable"), used.tolist(), counts[used].tolist()

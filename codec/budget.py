@@ -3,39 +3,59 @@
 import math
 from collections.abc import Callable
 
-from mottle.bitstream.container import Chunks
 from mottle.bitstream.errors import MottleError
-from mottle.lossy import LossyCoder
 
-_CLOSE_ENOUGH = 0.97  # of the budget
+_CLOSE_ENOUGH = 0.96  # of the budget
 _QUALITY_A_DOUBLING = 16  # a typical slope, for the first steps of the search
-_FINEST_STEP = 0.05  # of quality
-_MOST_TRIES = 16
+_FINEST_QUALITY = 0.8  # AV1 has 64 quantisers, so smaller steps of quality change little
+_BLURS = (0.25, 1.0, 16.0)  # pixels: one that does nothing, one that outweighs a quantiser step, and the most
+_BLUR_TRIES = 9
 
 
-def within_budget(lossy: LossyCoder, file: Callable[[Chunks], bytes], budget: int) -> bytes:
-    """Searches the quality by secants on log size, inside a bracket that always shrinks."""
-    best, aim = b"", math.log2(budget * (1 + _CLOSE_ENOUGH) / 2)
-    under: tuple[float, float] | None = None  # (quality, log2 size) on either side of the budget
-    over: tuple[float, float] | None = None
-    quality = 50.0
-    for _ in range(_MOST_TRIES):
-        data = file(lossy.chunks(quality))
-        size = math.log2(len(data))
+def within_budget(file: Callable[[float, float], bytes], budget: float) -> bytes:
+    """`file` codes the picture at a quality and a blur. Quality comes as near as it can, and blur does the rest."""
+    fitting: list[bytes] = []
+
+    def size(quality: float, blur: float = 0) -> int:
+        data = file(quality, blur)
         if len(data) <= budget:
-            best, under = max(best, data, key=len), (quality, size)
-            if len(best) >= _CLOSE_ENOUGH * budget or quality == 100:
+            fitting.append(data)
+        return len(data)
+
+    def done() -> bool:
+        return any(len(data) >= _CLOSE_ENOUGH * budget for data in fitting)
+
+    too_high = _lowest_quality_over(size, budget, done)
+    if too_high is not None:
+        low, high = _BLURS[0], _BLURS[1 if fitting else 2]
+        if not fitting and (least := size(too_high, high)) > budget:
+            raise MottleError(f"the picture does not fit in {budget:.0f} bytes: its smallest file takes {least}")
+        for _ in range(_BLUR_TRIES):
+            if done():
                 break
-        elif quality == 0:
-            raise MottleError(f"the picture does not fit in {budget} bytes: its smallest file takes {len(data)}")
+            blur = math.sqrt(low * high)
+            low, high = (blur, high) if size(too_high, blur) > budget else (low, blur)
+    return max(fitting, key=len)
+
+
+def _lowest_quality_over(size: Callable[[float], int], budget: float, done: Callable[[], bool]) -> float | None:
+    """Secants on log size, inside a bracket that always shrinks. None if the search needs to go no further."""
+    aim = math.log2(budget * (1 + _CLOSE_ENOUGH) / 2)
+    under = over = None  # (quality, log size) on either side of the budget
+    quality = 50.0
+    while True:
+        used = size(quality)
+        if used > budget:
+            over = quality, math.log2(used)
+        elif done() or quality == 100:
+            return None
         else:
-            over = quality, size
+            under = quality, math.log2(used)
+        if over and over[0] - (under[0] if under else 0) < _FINEST_QUALITY:
+            return over[0]
         if under and over:
-            if over[0] - under[0] < _FINEST_STEP:
-                break
             share = min(max((aim - under[1]) / (over[1] - under[1]), 0.2), 0.8)
             quality = under[0] + share * (over[0] - under[0])
         else:
-            step = _QUALITY_A_DOUBLING * (aim - size)
+            step = _QUALITY_A_DOUBLING * (aim - math.log2(used))
             quality = min(max(quality + math.copysign(max(abs(step), 4), step), 0), 100)
-    return best

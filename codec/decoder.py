@@ -10,6 +10,7 @@ from mottle.bitstream.header import MAX_PIXELS, Header, check_pixel_limit
 from mottle.layout import Data, chunks_of, structure_tag
 from mottle.options import MAX_TEXTURE, SCALES, check_choice, check_number
 from mottle.texture.parameters import Parameters
+from mottle.texture.regions import chunk as regions
 from mottle.texture.synthesis import synthesise
 
 _CODERS = {Tag.AV1: "av1", Tag.WAVELET: "wavelet", Tag.LOSSLESS: "lossless", Tag.ALPHA: "lossless"}
@@ -35,7 +36,8 @@ def decode(data: Data, *, texture: float = 1.0, scale: int = 1, max_pixels: int 
     pixels = layer(structure_tag(chunks, header), header.colour_shape)
     if Tag.TEXTURE in chunks and texture > 0 and scale == 1:
         parameters = Parameters.unpack(chunks[Tag.TEXTURE], header.height, header.width)
-        pixels = synthesise(pixels, parameters, texture)
+        homogeneous = regions.unpack(chunks.get(Tag.REGIONS, b""), header.height, header.width)
+        pixels = synthesise(pixels, parameters, homogeneous, texture)
     if header.has_alpha:
         opaque = np.broadcast_to(~pixels.dtype.type(0), (*pixels.shape[:2], 1))
         alpha = layer(Tag.ALPHA, (header.height, header.width, 1)) if Tag.ALPHA in chunks else opaque

@@ -6,7 +6,7 @@ import numpy as np
 
 from mottle import avif
 from mottle.bitstream import container
-from mottle.bitstream.container import Chunks, Tag
+from mottle.bitstream.container import Tag
 from mottle.bitstream.header import MAX_PIXELS, Header
 from mottle.budget import within_budget
 from mottle.lossy import LossyCoder
@@ -55,12 +55,13 @@ def encode(
     if lossless:
         return container.pack(common | {Tag.LOSSLESS: exact.encode(colour, effort)})
     shown_alpha = av1.encode(alpha, Settings(100, effort)) if format == "avif" and alpha is not None else None
-
-    def file(layers: Chunks) -> bytes:
-        return avif.wrap(common | layers, shown_alpha) if format == "avif" else container.pack(common | layers)
-
     lossy = LossyCoder(colour, coder, effort, texture)
-    return file(lossy.chunks(quality)) if target_size is None else within_budget(lossy, file, target_size)
+
+    def file(quality: float, blur: float = 0) -> bytes:
+        chunks = common | lossy.chunks(quality, blur)
+        return avif.wrap(chunks, shown_alpha) if format == "avif" else container.pack(chunks)
+
+    return file(quality) if target_size is None else within_budget(file, target_size)
 
 
 def _split(pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:

@@ -1,26 +1,67 @@
-"""The lossy layers of one picture: take texture out, code the structure, decode it, and fit what is missing."""
+"""The lossy layers of one picture."""
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
 
 from mottle.bitstream.container import Chunks, Tag
 from mottle.structure import av1, wavelet
-from mottle.structure.interface import Settings
-from mottle.texture import fitting
+from mottle.structure.interface import Settings, StructureCoder
+from mottle.texture import fitting, tradeoff
+from mottle.texture.graphics import is_graphics, plain_blocks
 from mottle.texture.parameters import STRENGTH_UNIT, Parameters, can_have_texture
+from mottle.texture.partition import kurtosis
+from mottle.texture.regions import chunk as regions
+from mottle.texture.regions import search
+
+_CODERS: dict[str, tuple[Tag, StructureCoder]] = {"av1": (Tag.AV1, av1), "wavelet": (Tag.WAVELET, wavelet)}
+_REGIONS_FROM = 3  # effort
 
 
+@dataclass(frozen=True)
 class LossyCoder:
-    def __init__(self, pixels: np.ndarray, coder: str, effort: int, texture: float) -> None:
-        self.pixels, self.effort, self.texture = pixels, effort, texture
-        self.tag, self.coder = (Tag.AV1, av1) if coder == "av1" else (Tag.WAVELET, wavelet)
+    """Codes one picture at any quality, and keeps what does not depend on the quality."""
 
-    def chunks(self, quality: float) -> Chunks:
-        if not (self.texture and can_have_texture(*self.pixels.shape[:2])):
-            return {self.tag: self.coder.encode(self.pixels, Settings(quality, self.effort))}
-        original = fitting.Original.of(self.pixels)
-        q = f = round(quality)
-        coded = self.coder.encode(fitting.take_out(original, q, f, min(self.texture, 1)), Settings(f, self.effort))
-        structure = self.coder.decode(coded, self.pixels.shape, 8 * self.pixels.itemsize)
+    pixels: np.ndarray  # (H, W, 1 or 3)
+    coder: str
+    effort: int
+    texture: float
+
+    def chunks(self, quality: float, blur: float = 0) -> Chunks:
+        """`blur`, in pixels, softens the structure: a finer control of size than the structure coder's own steps."""
+        tag, coder = _CODERS[self.coder]
+        graphics = is_graphics(self._plain)
+        if self.texture == 0 or self._plain.all() or not can_have_texture(*self.pixels.shape[:2]):
+            return {tag: coder.encode(_blurred(self.pixels, blur), Settings(quality, self.effort, graphics))}
+
+        point = tradeoff.Point.of(quality, graphics)
+        kept = fitting.take_out(self._original, point, min(self.texture, 1))
+        coded = coder.encode(_blurred(kept, blur), Settings(point.fidelity, self.effort, graphics, under_texture=True))
+        del kept
+        structure = coder.decode(coded, self.pixels.shape, 8 * self.pixels.itemsize)
+        coarse, fine = fitting.fit(self._original, structure, point)
         strength = round(self.texture * STRENGTH_UNIT)
-        parameters = Parameters(q, f, strength, original.flat.astype(int), *fitting.fit(original, structure, q, f))
-        return {self.tag: coded, Tag.TEXTURE: parameters.pack()}
+        parameters = Parameters(round(point.level), round(point.fidelity), strength, self._plain, coarse, fine)
+        chunks = {tag: coded, Tag.TEXTURE: parameters.pack()}
+        if self.effort >= _REGIONS_FROM and (found := search.find(self._original, structure, parameters)):
+            chunks[Tag.REGIONS] = regions.pack(found)
+        return chunks
+
+    @cached_property
+    def _plain(self) -> np.ndarray:
+        return plain_blocks(self.pixels)
+
+    @cached_property
+    def _original(self) -> fitting.Original:
+        return fitting.Original(self.pixels, kurtosis(self.pixels), self._plain)
+
+
+def _blurred(pixels: np.ndarray, blur: float) -> np.ndarray:
+    if not blur:
+        return pixels
+    result = np.empty_like(pixels)
+    for channel in range(pixels.shape[2]):
+        result[..., channel] = np.rint(ndimage.gaussian_filter(pixels[..., channel], blur, output=np.float32))
+    return result

@@ -29,7 +29,7 @@ class Options:
         check_choice("structure", self.structure, STRUCTURES)
         check_choice("format", self.format, FORMATS)
         if self.target_size is not None:
-            check_number("the target size", self.target_size, 1, math.inf)
+            check_number("the target size", self.target_size, 1, math.inf, Integral)
         if self.lossless and self.target_size is not None:
             raise MottleError("a lossless file cannot be given a target size")
         if self.lossless and self.structure == "av1":

@@ -8,6 +8,7 @@ from mottle.bitstream.header import Header
 from mottle.layout import STRUCTURE_TAGS, Data, chunks_of, structure_tag
 from mottle.metadata import Metadata
 from mottle.models.header import describe
+from mottle.texture.regions import chunk as regions
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ def info(data: Data) -> Info:
     header = Header.of(chunks)
     structure = structure_tag(chunks, header)
     layers = {name: sum(len(chunks.get(tag, b"")) for tag in tags) for name, tags in _LAYERS.items()}
+    stored = regions.unpack(chunks.get(Tag.REGIONS, b""), header.height, header.width)
     return Info(
         **asdict(header),
         version=VERSION,
@@ -58,8 +60,30 @@ def info(data: Data) -> Info:
         lossless=structure is Tag.LOSSLESS,
         size=len(data),
         layers=layers | {"container": len(data) - sum(layers.values())},
-        regions=(),
+        regions=tuple(_described(region, header) for region in stored),
         metadata=Metadata.of(chunks),
+    )
+
+
+def _described(region: regions.Region, header: Header) -> Region:
+    """Run by run, since a header may claim any number of superblocks."""
+    side, columns = regions.SIDE, -(-header.width // regions.SIDE)
+
+    def pixels_before(index: int) -> int:
+        top, left = (side * count for count in divmod(index, columns))
+        return min(top, header.height) * header.width + max(min(side, header.height - top), 0) * left
+
+    spans = list(region.spans())
+    wraps = any(span[0] // columns != span[-1] // columns for span in spans)
+    left = 0 if wraps else min(span[0] % columns for span in spans)
+    right = columns if wraps else max(span[-1] % columns for span in spans) + 1
+    top, bottom = spans[0][0] // columns, spans[-1][-1] // columns + 1
+    return Region(
+        regions.MODELS[region.components[0].model],
+        (left * side, top * side, min(right * side, header.width), min(bottom * side, header.height)),
+        sum(pixels_before(span.stop) - pixels_before(span.start) for span in spans),
+        region.law.skewness / regions.SKEWNESS_UNIT,
+        region.law.kurtosis / regions.KURTOSIS_UNIT,
     )
 
 

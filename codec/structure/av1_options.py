@@ -1,14 +1,18 @@
 """How the coder's settings become libaom's. Nothing here is part of the format."""
 
+from typing import Any
+
 from mottle.structure.interface import Settings
 
-_SPEED_OF_EFFORT = {1: 10, 2: 9, 3: 8, 4: 7, 5: 6, 6: 5, 7: 4, 8: 3, 9: 2}
+_SPEED_OF_EFFORT = {1: 9, 2: 7, 3: 6, 4: 5, 5: 4, 6: 4, 7: 3, 8: 2, 9: 1}
+_EVERY_PARTITION_FROM = 6  # effort: the uneven ones take a third of the time and save under 1%
 
 
-def libaom_options(settings: Settings) -> dict[str, object]:
+def libaom_options(settings: Settings) -> dict[str, Any]:
     """Keyword arguments for Pillow's AVIF writer."""
-    return {
-        "quality": round(settings.fidelity),
-        "speed": _SPEED_OF_EFFORT[settings.effort],
-        "advanced": {"tune": "psnr"},
-    }
+    advanced = {"tune": "iq" if settings.graphics else "psnr"}
+    if settings.under_texture:  # which would amplify ringing
+        advanced["enable-cdef"] = "1"
+    if settings.effort < _EVERY_PARTITION_FROM and not settings.graphics:
+        advanced |= {"enable-ab-partitions": "0", "enable-1to4-partitions": "0"}
+    return {"quality": round(settings.fidelity), "speed": _SPEED_OF_EFFORT[settings.effort], "advanced": advanced}

@@ -13,6 +13,7 @@ class Settings:
     fidelity: float  # 0 to 100; every coder gives about the PSNR of AVIF (tune=psnr) at this quality
     effort: int  # 1 (fastest) to 9
     graphics: bool = False  # text and drawings rather than a photograph
+    under_texture: bool = False  # a texture layer will be drawn on the result
     subsample_chroma: bool = False  # a hint: the finest colour detail is not worth its bytes
 
 

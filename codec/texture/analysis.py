@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from mottle.texture.grids import cubic
+from mottle.texture.model import step
 from mottle.texture.network import POWER_FLOOR, Array, Network
 from mottle.texture.tiles import BLOCK, SUPERBLOCK
 from mottle.texture.windows import LEVELS, Level
@@ -33,13 +34,16 @@ def measurements(net: Network, original: Array, structure: Array) -> Array:
     return ops.concatenate([logs, 2 * correlation])
 
 
-def parameters(net: Network, inputs: list[Array], quantise: Callable[[Array], Array]) -> tuple[Array, Array]:
-    """The coarse and fine grids, unquantised, from the measurements, settings and guide.
+def parameters(
+    net: Network, measured: Array, settings: Array, guide: Array, quantise: Callable[[Array], Array]
+) -> tuple[Array, Array]:
+    """The coarse and fine grids, in quantiser steps but not yet rounded.
 
     The fine grid describes what the quantised coarse one leaves out.
     """
-    ops, ratio = net.ops, SUPERBLOCK // BLOCK
-    blocks = net.context(inputs)
-    coarse = _GAIN * net.dense("coarse", net.residual("coarse.mix", ops.pool(blocks, ratio)))
-    known = ops.resample(quantise(coarse), ratio)
-    return coarse, _GAIN * net.dense("fine", ops.relu(net.dense("fine.mix", ops.concatenate([blocks, known]))))
+    ops, ratio, unit = net.ops, SUPERBLOCK // BLOCK, step(net, settings)
+    blocks = net.context([measured, settings, guide])
+    coarse = net.dense("coarse", net.residual("coarse.mix", ops.pool(blocks, ratio))) * (_GAIN / unit)
+    known = ops.resample(quantise(coarse), ratio) * unit
+    hidden = ops.relu(net.dense("fine.mix", ops.concatenate([blocks, known])))
+    return coarse, net.dense("fine", hidden) * (_GAIN / unit)

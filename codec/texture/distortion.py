@@ -1,109 +1,158 @@
 """The encoder's own measure: a Wasserstein distortion (Qiu, Wagner, Ballé and Theis, 2024) on local spectra.
 
-Texture is compared by its local deviations, pooled over several widths; structure sample by sample.
-Both count relative to the local contrast, as the eye does.
+Two pictures are compared sample by sample, and by their local deviations pooled over several widths, in rings of
+frequency. Each error counts relative to the contrast that masks it.
 """
 
-from functools import cache, partial
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
 from types import ModuleType
 
 import numpy as np
 
 from mottle.texture.grids import cubic
 from mottle.texture.network import Array
-from mottle.texture.tiles import SUPERBLOCK
-from mottle.texture.windows import HOP, SIZE, WINDOW, Level
+from mottle.texture.tiles import BLOCK, SUPERBLOCK
+from mottle.texture.windows import HOP, Level
 
-_OCTAVES = 4
-_BRIGHTNESS = (Level(1, 5.0), *[Level(1, 3.2)] * (_OCTAVES - 1))
-_CHROMA = Level(1, 2.3)
-_CHROMA_GAIN = 1.5
-_SPOTS = 24
-_VISIBLE = 2.5  # 8-bit levels of white noise: below this contrast, errors no longer count as relative
-_MASKING = 0.8  # power of the local variance by which an error is divided
-_TINY = 1e-3
+OCTAVES = 3
+RINGS = 4  # of brightness, and as many of chroma
+_EDGES = (1.5, 2.5, 3.3)  # between rings, in cycles a window
+_EVERY = Level(3, 5.0)
+_TINY = 1e-3  # 8-bit levels squared
+_UNIT = 10.0  # of energy, in 8-bit levels squared
+_SCALE = 10.0  # only sets the unit in which tradeoff.price is stated
+_SCENE = {4: 0.004, BLOCK: 0.02}  # weights of the squared error of means over this many pixels a side
 
-# Weights by octave, finest first.
-WEIGHTS = {
-    "samples": (0.05, 0.15, 0.3, 0.3),
-    "structure": (0.1, 0.2, 0.2, 0.1),
-    "window": (0.2, 0.3, 0.3, 0.2),
-    "near": (0.6, 0.6, 0.3, 0.1),
-    "far": (1.0, 0.8, 0.3, 0.0),
-    "spots": (1.0, 0.8, 0.3, 0.0),
-    "scene": (0.0, 0.0, 0.001, 0.0),
-}
+Row = tuple[float, ...]  # by ring: brightness from coarse to fine, then chroma
+
+
+@dataclass(frozen=True)
+class _Part:
+    """Errors of one kind: each is divided by (energy of its ring + spread of all rings + floor) ** masking."""
+
+    terms: Mapping[str, tuple[float, float, float]]  # weights by octave, finest first
+    rings: tuple[Row, Row, Row]  # weights by octave and ring
+    own: float  # how much the decoded picture's energy masks, the original's being 1
+    spread: Row
+    floors: Row
+    masking: float
+    power: float  # to which a superblock's sum is raised
+
+
+# Fitted by regression on training crops, to rank their distorted versions as DISTS and LPIPS together do.
+_PARTS = (
+    _Part(
+        terms={"samples": (1.2, 0.26, 0.3), "edges": (0.21, 0.34, 1.1)},
+        rings=(
+            (0.74, 0.93, 1.5, 0.31, 0.49, 0.36, 0.36, 0.36),
+            (1.7, 0.77, 0.78, 0.0, 2.4, 1.6, 0.0, 0.0),
+            (1.0, 1.1, 0.92, 0.0, 5.2, 1.4, 0.0, 0.0),
+        ),
+        own=0.42,
+        spread=(0.022, 0.082, 0.12, 0.087, 1.2, 0.17, 0.14, 0.14),
+        floors=(92.0, 110.0, 200.0, 140.0, 110.0, 120.0, 110.0, 110.0),
+        masking=0.84,
+        power=0.69,
+    ),
+    _Part(
+        terms={
+            "window": (0.11, 0.36, 0.49),
+            "near": (0.4, 0.62, 0.58),
+            "mid": (2.5, 3.3, 0.66),
+            "far": (1.2, 1.3, 0.53),
+        },
+        rings=(
+            (0.37, 1.2, 2.3, 0.83, 1.0, 0.34, 0.31, 0.3),
+            (0.58, 1.1, 1.6, 0.0, 1.7, 0.54, 0.0, 0.0),
+            (0.74, 1.1, 1.2, 0.0, 0.87, 1.1, 0.0, 0.0),
+        ),
+        own=1.7,
+        spread=(0.0072, 0.033, 0.06, 0.082, 0.064, 0.25, 0.15, 0.14),
+        floors=(12.0, 7.1, 3.9, 11.0, 11.0, 9.1, 9.6, 9.8),
+        masking=1.0,
+        power=0.62,
+    ),
+)
+
+
+@dataclass(frozen=True)
+class _Comparison:
+    """Grids of (2 RINGS, rows, columns)."""
+
+    term: str
+    octave: int
+    error: Array
+    original: Array  # energy
+    decoded: Array
+    cells: int  # along a superblock
 
 
 def distortion(ops: ModuleType, original: Array, decoded: Array, structured: Array) -> Array:
-    """(rows, columns) of superblocks, for (3, H, W) planes. `structured` is 0 on texture, 1 on edges, by block."""
-    return sum(
-        WEIGHTS[name][octave] * term for (name, octave), term in terms(ops, original, decoded, structured).items()
-    )
+    """(rows, columns) of superblocks, for (3, H, W) planes. `structured` is 0 on blocks of texture and 1 on edges."""
+    comparisons = list(_comparisons(ops, original, decoded, structured))
+    difference = original - decoded
+    total = sum(w * ops.pool(ops.pool(difference, side) ** 2, SUPERBLOCK // side).sum(0) for side, w in _SCENE.items())
+    for part in _PARTS:
+        errors = sum(_masked(ops, part, each) for each in comparisons if each.term in part.terms)
+        total = total + _SCALE * (errors + 1e-4) ** part.power
+    return total
 
 
-def terms(ops: ModuleType, original: Array, decoded: Array, structured: Array) -> dict[tuple[str, int], Array]:
-    result = {}
-    for octave in range(_OCTAVES):
+def _masked(ops: ModuleType, part: _Part, each: _Comparison) -> Array:
+    def matrix(values: object) -> Array:
+        return ops.constant(np.array(values, np.float32, ndmin=2) / _UNIT)
+
+    energy = (each.original + part.own * each.decoded).reshape(2 * RINGS, -1)
+    mask = matrix(np.eye(2 * RINGS) + part.spread) @ energy + matrix(part.floors).T
+    weights = matrix(part.rings[each.octave]) * (part.terms[each.term][each.octave] / _UNIT)
+    errors = weights @ (each.error.reshape(2 * RINGS, -1) * ops.exp(ops.log(mask) * -part.masking))
+    return ops.pool(errors.reshape(1, *each.error.shape[1:]), each.cells)[0]
+
+
+def _comparisons(ops: ModuleType, original: Array, decoded: Array, structured: Array) -> Iterator[_Comparison]:
+    for octave in range(OCTAVES):
         if octave:
             original, decoded = (ops.resample(planes, 1 / 2, cubic) for planes in (original, decoded))
-        cells = SUPERBLOCK // HOP >> octave  # windows along a superblock
-        waves, spots = (ops.constant(bank) for bank in _filters(octave))
-        (a, spots_a), (b, spots_b) = ([_filtered(ops, bank, x) for bank in (waves, spots)] for x in (original, decoded))
-        power_a, power_b = _power(a), _power(b)
-        relative = partial(_relative, ops, octave, power_a.sum(0)[None], cells)
-
-        error = ((a - b) ** 2).sum(0)[None]
-        edges = ops.resample(structured, 4 >> octave) if octave < 2 else ops.pool(structured, 1 << octave - 2)
-        result["samples", octave] = relative(error, 1)
-        result["structure", octave] = relative(error * edges, 1)
-        for name, width in (("window", 1), ("near", min(4, cells) if octave == 0 else 2), ("far", cells)):
-            deviation_a, deviation_b = (ops.sqrt(ops.pool(p, width) + _TINY) for p in (power_a, power_b))
-            result[name, octave] = relative((deviation_a - deviation_b) ** 2, width)
-        # Means of rectified responses tell sparse from dense, bright specks from dark, and one hue from another.
-        width = min(8, cells)
-        sizes = ops.pool(abs(spots_a) - abs(spots_b), width)
-        result["spots", octave] = relative(sizes**2, width)
-        if octave == 2:
-            result["scene", octave] = ops.pool((original - decoded) ** 2, SUPERBLOCK >> octave).sum(0)
-    return result
+        a, b = (_responses(ops, octave, planes) for planes in (original, decoded))
+        powers = [_power(a), _power(b)]
+        error, energy_a, energy_b = (_by_ring(ops, octave, grid) for grid in (_power(a - b), *powers))
+        cells = SUPERBLOCK // HOP >> octave
+        yield _Comparison("samples", octave, error, energy_a, energy_b, cells)
+        yield _Comparison("edges", octave, error * ops.resample(structured, 4 >> octave), energy_a, energy_b, cells)
+        for term, factor in (("window", 1), ("near", 2), ("mid", 2), ("far", cells // 4)):
+            *powers, energy_a, energy_b = (ops.pool(grid, factor) for grid in (*powers, energy_a, energy_b))
+            cells //= factor
+            gap = ops.sqrt(powers[0] + _TINY) - ops.sqrt(powers[1] + _TINY)
+            yield _Comparison(term, octave, _by_ring(ops, octave, gap * gap), energy_a, energy_b, cells)
 
 
-def _filtered(ops: ModuleType, bank: Array, planes: Array) -> Array:
-    return ops.per_window(lambda patches: (None, bank @ patches.reshape(3 * SIZE * SIZE, -1)), planes)[1]
+def _responses(ops: ModuleType, octave: int, planes: Array) -> Array:
+    luma, chroma = (ops.constant(filters) for filters in _bank(octave)[:2])
+    return ops.per_window(lambda p: (None, ops.concatenate([luma @ p[0], chroma @ p[1], chroma @ p[2]])), planes)[1]
+
+
+def _by_ring(ops: ModuleType, octave: int, grid: Array) -> Array:
+    return (ops.constant(_bank(octave)[2]) @ grid.reshape(len(grid), -1)).reshape(-1, *grid.shape[1:])
 
 
 def _power(responses: Array) -> Array:
-    squares = responses * responses
-    return squares.reshape(2, -1, *squares.shape[1:]).sum(0)
-
-
-def _relative(ops: ModuleType, octave: int, energy: Array, cells: int, error: Array, width: int) -> Array:
-    """Errors on a grid of `width` windows, summed over channels, over the contrast there; by superblock."""
-    floor = _VISIBLE**2 / 2**octave
-    masking = (ops.pool(energy, width) + floor) ** _MASKING * (100.0 ** (1 - _MASKING))
-    return ops.pool(error.sum(0)[None] / masking, cells // width)[0]
+    pairs = (responses * responses).reshape(-1, 2, *responses.shape[1:])
+    return pairs[:, 0] + pairs[:, 1]
 
 
 @cache
-def _filters(octave: int) -> tuple[np.ndarray, np.ndarray]:
-    """Two banks on colour patches: waves (all cosines, then all sines), and small spots of mixed colour.
+def _bank(octave: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Brightness and chroma filters (cosine and sine in turn), and the matrix that averages bins by ring.
 
-    White noise of variance 1 gives each bank a total energy of about 1.
+    White noise of variance 1 gives every ring an energy of about 1.
     """
-    halves = []
-    for half in range(2):
-        rows = []
-        for channel, level in enumerate((_BRIGHTNESS[octave], _CHROMA, _CHROMA)):
-            tilt = np.sqrt(np.hypot(*level.frequencies.T) / 2.5)[:, None]  # evens out the spectrum of photographs
-            bank = level.analysis[half * level.bins : (half + 1) * level.bins] * tilt
-            rows.append(np.kron(np.eye(3)[channel], bank * (_CHROMA_GAIN if channel else 1)))
-        halves.append(np.vstack(rows))
-    random = np.random.RandomState(octave)  # the one generator whose stream NumPy has frozen
-    envelope = WINDOW.T ** random.choice([3, 8], (_SPOTS, 1))
-    shapes = random.randn(_SPOTS, SIZE * SIZE) * envelope
-    shapes -= envelope * shapes.sum(1, keepdims=True) / envelope.sum(1, keepdims=True)
-    shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) * np.sqrt(_SPOTS / 2)
-    hues = np.hstack([np.ones((_SPOTS, 1)), random.randn(_SPOTS, 2) * _CHROMA_GAIN])
-    spots = (hues[:, :, None] * shapes[:, None]).reshape(_SPOTS, -1)
-    return (np.vstack(halves) / 4).astype(np.float32), spots.astype(np.float32)
+    ring = np.searchsorted(_EDGES, np.hypot(*_EVERY.frequencies.T))
+    every = np.arange(_EVERY.bins)
+    luma = every[ring < RINGS - (octave > 0)]  # the finest ring of a coarser octave is the octave before's
+    chroma = np.array([k for k in luma if ring[k] < 2 or (octave == 0 and k % 4 == 0)])
+    members = np.concatenate([ring[luma], RINGS + ring[chroma], RINGS + ring[chroma]]) == np.arange(2 * RINGS)[:, None]
+    rings = 2 * members / np.maximum(members.sum(1, keepdims=True), 1)
+    filters = (_EVERY.analysis[np.stack([bins, bins + _EVERY.bins], 1).ravel()] for bins in (luma, chroma))
+    return next(filters), next(filters), rings.astype(np.float32)

@@ -55,29 +55,35 @@ def resampling_matrix(length: int, ratio: float, kernel: Kernel) -> np.ndarray:
 def _bands(length: int, ratio: float, kernel: Kernel) -> list[tuple[slice, slice, np.ndarray]]:
     """The resampling matrix without its zeros: (outputs, inputs, weights) along its diagonal."""
     matrix = resampling_matrix.__wrapped__(length, ratio, kernel)
-    bands, step = [], round(32 * max(ratio, 1))
+    bands, step = [], round(16 * max(ratio, 1))
     for start in range(0, len(matrix), step):
         used = np.flatnonzero(matrix[start : start + step].any(0))
-        outputs, inputs = slice(start, start + step), slice(used[0], used[-1] + 1)
+        outputs, inputs = slice(start, min(start + step, len(matrix))), slice(used[0], used[-1] + 1)
         bands.append((outputs, inputs, matrix[outputs, inputs].copy()))
     return bands
 
 
 def resample(grid: np.ndarray, ratio: float, kernel: Kernel = tent) -> np.ndarray:
-    def across(source: np.ndarray) -> np.ndarray:
-        lines = source.reshape(-1, source.shape[2])
-        result = np.empty((len(lines), round(lines.shape[1] * ratio)), np.float32)
-        for outputs, inputs, weights in _bands(lines.shape[1], ratio, kernel):
-            np.matmul(lines[:, inputs], weights.T, out=result[:, outputs])
-        return result.reshape(*source.shape[:2], -1)
+    if ratio > 1:
+        return _down(across(grid, ratio, kernel), ratio, kernel)
+    return across(_down(grid, ratio, kernel), ratio, kernel)
 
-    def down(source: np.ndarray) -> np.ndarray:
-        result = np.empty((len(source), round(source.shape[1] * ratio), source.shape[2]), np.float32)
-        for outputs, inputs, weights in _bands(source.shape[1], ratio, kernel):
-            np.matmul(weights, source[:, inputs], out=result[:, outputs])
-        return result
 
-    return down(across(grid)) if ratio > 1 else across(down(grid))
+def across(grid: np.ndarray, ratio: float, kernel: Kernel = tent, stride: int = 0) -> np.ndarray:
+    """Resamples along rows alone, and pads them with zeros to `stride`."""
+    lines = grid.reshape(-1, grid.shape[2])
+    result = np.empty((len(lines), max(round(lines.shape[1] * ratio), stride)), np.float32)
+    result[:, round(lines.shape[1] * ratio) :] = 0
+    for outputs, inputs, weights in _bands(lines.shape[1], ratio, kernel):
+        np.matmul(lines[:, inputs], weights.T, out=result[:, outputs])
+    return result.reshape(*grid.shape[:2], -1)
+
+
+def _down(grid: np.ndarray, ratio: float, kernel: Kernel) -> np.ndarray:
+    result = np.empty((len(grid), round(grid.shape[1] * ratio), grid.shape[2]), np.float32)
+    for outputs, inputs, weights in _bands(grid.shape[1], ratio, kernel):
+        np.matmul(weights, grid[:, inputs], out=result[:, outputs])
+    return result
 
 
 def pool(grid: np.ndarray, factor: int) -> np.ndarray:

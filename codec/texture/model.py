@@ -10,14 +10,14 @@ from functools import partial
 from mottle.texture.grids import cubic
 from mottle.texture.network import Array, Network
 from mottle.texture.tiles import BLOCK, SUPERBLOCK
-from mottle.texture.windows import LEVELS, WINDOW
+from mottle.texture.windows import HOP, LEVELS, WINDOW
 
 COARSE = 10  # parameters of a superblock
 FINE = 4  # parameters of a block
 # Channels and pixels between samples of each noise grid: the three levels, then white chroma noise.
 NOISE_GRIDS = (*((2 * level.channels * level.bins, 4 << index) for index, level in enumerate(LEVELS)), (2, 1))
 _MAX_LOG_DEVIATION = 5.5  # e^5.5 is the whole 8-bit range
-_CONTRAST_FLOOR = 4.0  # 8-bit levels squared, summed over a window's coefficients
+_STEP_SLOPE = 0.45
 
 
 def detail(
@@ -29,34 +29,59 @@ def detail(
     """
     ops = net.ops
     pyramid = net.pyramid(structure)
-    blocks = net.context([net.block_features(pyramid), settings, ops.resample(coarse, SUPERBLOCK // BLOCK), fine])
+    blocks = block_context(net, pyramid, settings, coarse, fine)
     quarter, context = ops.per_window(partial(_draw, net, 2), pyramid[2], blocks, noise[2])
     half, context = ops.per_window(partial(_draw, net, 1), pyramid[1], ops.resample(context, 2), noise[1])
     full, _ = ops.per_window(partial(_draw, net, 0), pyramid[0], ops.resample(context, 2), noise[0])
-    planes = ops.resample(half + ops.resample(quarter, 2, cubic), 2, cubic)
+    planes = ops.resample(half + lowest(net, blocks, quarter), 2, cubic)
 
     # A Cholesky factor of the colour covariance: each channel takes a share of those before it.
-    shares = ops.resample(ops.tanh(net.dense("colour", blocks)), BLOCK)
-    white = ops.resample(ops.exp(net.dense("white", blocks).clip(max=_MAX_LOG_DEVIATION)), BLOCK) * noise[3]
+    shares, white = (ops.resample(grid, BLOCK) for grid in colour(net, blocks))
+    white = white * noise[3]
     brightness, red = planes[:1] + full, planes[1:2] + white[:1]
     green = planes[2:] + white[1:] + shares[1:2] * brightness + shares[2:] * red
     return ops.concatenate([brightness, red + shares[:1] * brightness, green])
+
+
+def block_context(net: Network, pyramid: list[Array], settings: Array, coarse: Array, fine: Array) -> Array:
+    sent = net.ops.concatenate([net.ops.resample(coarse, SUPERBLOCK // BLOCK), fine]) * step(net, settings)
+    return net.context([net.block_features(pyramid), settings, sent])
+
+
+def lowest(net: Network, blocks: Array, quarter: Array) -> Array:
+    """The coarsest level at half resolution, with the offset that makes up for what clipping does to noise."""
+    return net.ops.resample(quarter + net.ops.resample(net.dense("offset", blocks), HOP), 2, cubic)
+
+
+def colour(net: Network, blocks: Array) -> tuple[Array, Array]:
+    """By block: the three shares, and the two deviations of white chroma noise."""
+    white = net.dense("white", blocks).clip(max=_MAX_LOG_DEVIATION)
+    return net.ops.tanh(net.dense("colour", blocks)), net.ops.exp(white)
+
+
+def step(net: Network, settings: Array) -> Array:
+    """The parameters' quantiser step, (1, 1, 1). It shrinks as the quality rises."""
+    return net.ops.exp(settings[:1, ..., :1, :1] * -_STEP_SLOPE)
 
 
 def _draw(net: Network, index: int, patches: Array, context: Array, noise: Array) -> tuple[Array, Array]:
     """One level's share of the detail, and the context for the next finer level."""
     ops, level = net.ops, LEVELS[index]
     spectrum = net.spectrum(level, patches)
-    log_power, mean = net.features(spectrum)
-    contrast = ops.sqrt(spectrum.power[: level.bins].sum(0) + _CONTRAST_FLOOR)
-    shape = spectrum.coefficients[0].reshape(2 * level.bins, -1) * (4 / contrast)
-    hidden = net.hidden(index, [log_power, mean, shape], context)
+    log_power, *others = net.features(spectrum)
+    projected = net.weights[f"{index}.from"] @ spectrum.coefficients[0].reshape(2 * level.bins, -1)
+    hidden = net.hidden(index, [log_power, *others, projected * (2 / ops.sqrt(spectrum.contrast))], context)
 
     per_pair = (level.channels, 1, level.bins, -1)
     gain = net.per_bin(f"{index}.gain", hidden, log_power).reshape(per_pair)
     deviation = ops.exp(net.per_bin(f"{index}.deviation", hidden, log_power).clip(max=_MAX_LOG_DEVIATION))
     coefficients = deviation.reshape(per_pair) * noise.reshape(spectrum.coefficients.shape)
     coefficients += gain * spectrum.coefficients
+    if level.channels > 1:  # colour that the structure coder lost, from the brightness that it kept
+        follow = net.dense(f"{index}.follow", hidden) * spectrum.tint[:, None]
+        coefficients[1:] += follow[:, None] * spectrum.coefficients[:1]
     result = net.patches(level, coefficients)
-    result[0] += (ops.constant(WINDOW / 8) * net.weights[f"{index}.shape"]) @ (hidden * contrast)
+    # Gated products of the signed coefficients: these mend edges, which a gain on each frequency cannot.
+    gated = projected * net.dense(f"{index}.gate", hidden)
+    result[0] += (ops.constant(WINDOW) * net.weights[f"{index}.to"]) @ gated
     return result, net.dense(f"{index}.next", hidden) if index else None

@@ -15,6 +15,7 @@ from mottle.texture.windows import LEVELS, Level
 Array = Any  # NumPy's in the codec, PyTorch's in training
 
 POWER_FLOOR = 0.02  # 8-bit levels squared: about what rounding leaves in a coefficient pair
+_CONTRAST_FLOOR = 4.0  # 8-bit levels squared, summed over a window's coefficients
 _LOG_SCALE = 0.25  # brings log powers to about -1..3
 
 
@@ -25,6 +26,8 @@ class Spectrum:
     coefficients: Array  # (C, 2, bins, cells): cosines and sines
     power: Array  # (C bins, cells)
     mean: Array  # (C, cells)
+    contrast: Array  # (cells,): the power of brightness, floored
+    tint: Array  # (C - 1, cells): how much chroma goes with brightness, from -1 to 1
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,11 @@ class Network:
         table = self.ops.constant(level.analysis) @ patches
         coefficients = table[:, :-1].reshape(level.channels, 2, level.bins, -1)
         squares = coefficients * coefficients
-        return Spectrum(coefficients, (squares[:, 0] + squares[:, 1]).reshape(-1, table.shape[2]), table[:, -1])
+        power = squares[:, 0] + squares[:, 1]
+        energy = power.sum(1)
+        contrast = energy[0] + _CONTRAST_FLOOR
+        tint = (coefficients[1:] * coefficients[:1]).sum((1, 2)) / (contrast + energy[1:] / 4)
+        return Spectrum(coefficients, power.reshape(-1, table.shape[2]), table[:, -1], contrast, tint)
 
     def patches(self, level: Level, coefficients: Array) -> Array:
         return self.ops.constant(level.synthesis) @ coefficients.reshape(level.channels, 2 * level.bins, -1)
@@ -79,7 +86,7 @@ class Network:
         return self.ops.log(power + POWER_FLOOR) * _LOG_SCALE
 
     def features(self, spectrum: Spectrum) -> list[Array]:
-        return [self.log_power(spectrum.power), spectrum.mean * (1 / 128)]
+        return [self.log_power(spectrum.power), spectrum.mean * (1 / 128), 4 * spectrum.tint]
 
     def block_features(self, pyramid: list[Array]) -> Array:
         """The features of the coarsest level, whose windows are centred on blocks."""

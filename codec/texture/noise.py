@@ -5,7 +5,7 @@ import numpy as np
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _ROUNDS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
 _ODD_BYTES = np.uint64(0x0101010101010101)
-_UNIT = np.float32(3 / (128**2 - 1)) ** 0.5  # the odd numbers from -127 to 127 get variance 1
+UNIT = np.float32(3 / (128**2 - 1)) ** 0.5  # the odd numbers from -127 to 127 get variance 1
 
 
 def noise(stream: int, channels: int, top: int, left: int, rows: int, columns: int, gain: float = 1) -> np.ndarray:
@@ -27,5 +27,5 @@ def noise(stream: int, channels: int, top: int, left: int, rows: int, columns: i
         state ^= state >> 31
         state |= _ODD_BYTES
         values = state.astype("<u8", copy=False).view(np.int8)[..., left % 8 : left % 8 + columns]
-        np.multiply(values, np.float32(gain * _UNIT), out=result[start : start + step])
+        np.multiply(values, np.float32(gain * UNIT), out=result[start : start + step])
     return result

@@ -1,5 +1,6 @@
 """The texture chunk."""
 
+import struct
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,33 +13,36 @@ from mottle.texture.tiles import BLOCK, SUPERBLOCK, blocks
 
 WEIGHTS_ID = 1
 STRENGTH_UNIT = 32
-COARSE_LIMIT, FINE_LIMIT = 15, 7  # the largest sizes that the chunk holds
+COARSE_LIMIT, FINE_LIMIT = 31, 7  # the largest sizes that the chunk holds
+_HEAD = struct.Struct("BbBB")
 
 
 @dataclass(frozen=True)
 class Parameters:
-    quality: int  # 0 to 255, as tradeoff.settings takes them
+    level: int  # as in tradeoff.Point
     fidelity: int
     strength: int  # STRENGTH_UNIT draws the texture as fitted
-    plain: np.ndarray  # (1, rows, columns) of blocks: 1 where the structure stands as it is
+    plain: np.ndarray  # (1, rows, columns) of blocks: true where the structure stands as it is
     coarse: np.ndarray  # (COARSE, rows, columns) of superblocks
     fine: np.ndarray  # (FINE, rows, columns) of blocks
 
     def pack(self) -> bytes:
         _, rows, columns = self.fine.shape
-        layers = zip(_grids(rows * BLOCK, columns * BLOCK), (-self.plain, self.coarse, self.fine), strict=True)
-        return bytes([WEIGHTS_ID, self.quality, self.fidelity, self.strength]) + adaptive.encode(list(layers))
+        layers = zip(
+            _grids(rows * BLOCK, columns * BLOCK), (-self.plain.astype(np.int8), self.coarse, self.fine), strict=True
+        )
+        return _HEAD.pack(WEIGHTS_ID, self.level, self.fidelity, self.strength) + adaptive.encode(list(layers))
 
     @classmethod
     def unpack(cls, payload: bytes, height: int, width: int) -> "Parameters":
         reader = Reader(payload)
-        weights, quality, fidelity, strength = reader.take(4)
+        weights, level, fidelity, strength = _HEAD.unpack(reader.take(_HEAD.size))
         if weights != WEIGHTS_ID:
             raise FormatError(f"the file needs texture model {weights}, which this mottle lacks: upgrade mottle")
         if not can_have_texture(height, width):
             raise FormatError("damaged file: a picture this thin has no texture layer")
         plain, coarse, fine = adaptive.decode(reader.rest(), _grids(height, width))
-        return cls(quality, fidelity, strength, -plain, coarse, fine)
+        return cls(level, fidelity, strength, plain != 0, coarse, fine)
 
 
 def can_have_texture(height: int, width: int) -> bool:

@@ -30,8 +30,8 @@ def removed(net: Network, original: Array, settings: Array, guide: Array) -> Arr
 def _share(net: Network, index: int, patches: Array, context: Array) -> tuple[Array, Array]:
     level = LEVELS[index]
     spectrum = net.spectrum(level, patches)
-    log_power, mean = net.features(spectrum)
-    hidden = net.hidden(index, [log_power, mean], context)
+    log_power, *others = net.features(spectrum)
+    hidden = net.hidden(index, [log_power, *others], context)
     share = _fraction(net, net.per_bin(f"{index}.share", hidden, log_power))
     taken = share.reshape(level.channels, 1, level.bins, -1) * spectrum.coefficients
     return net.patches(level, taken), net.dense(f"{index}.next", hidden) if index else None

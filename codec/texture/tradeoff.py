@@ -1,15 +1,31 @@
 """What a quality means."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
+_LEVEL_OF_QUALITY = (0, 95, 100), (-12, 85, 99)
 
-def price(quality: float) -> float:
+
+@dataclass(frozen=True)
+class Point:
+    """Where the encoder works."""
+
+    level: float  # sets the price of a bit, on the scale of the structure coder's fidelity
+    fidelity: float
+
+    @classmethod
+    def of(cls, quality: float, graphics: bool) -> "Point":
+        level = float(np.interp(quality, *_LEVEL_OF_QUALITY))
+        return cls(level, quality if graphics else max(level, 0))
+
+
+def price(level: float) -> float:
     """The distortion that one bit a pixel must buy."""
-    return 6 * math.exp(-0.058 * quality)
+    return 33 * math.exp(-0.067 * level)
 
 
-def settings(quality: float, fidelity: float, grid: tuple[int, ...]) -> np.ndarray:
+def settings(level: float, fidelity: float, grid: tuple[int, ...]) -> np.ndarray:
     """(2, rows, columns) network inputs."""
-    return np.broadcast_to(np.array([quality / 25 - 2, fidelity / 25 - 2], np.float32)[:, None, None], (2, *grid))
+    return np.broadcast_to(np.array([level / 25 - 2, fidelity / 25 - 2], np.float32)[:, None, None], (2, *grid))

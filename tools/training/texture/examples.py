@@ -51,9 +51,13 @@ def _altered(crop: np.ndarray, random: Random) -> np.ndarray:
         crop = (crop - mean) * np.exp(random.normal(0.1, 0.3)) + mean * np.exp(random.normal(0, 0.25))
     if random.random() < 0.3:
         crop = crop[..., random.permutation(3)]
+    if random.random() < 0.1:
+        crop = crop + (crop - crop.mean(2, keepdims=True)) * random.uniform(0.5, 3)
+    if random.random() < 0.04:  # fine detail in colour rather than in brightness
+        crop = crop.mean((0, 1)) + (crop - crop.mean((0, 1))) * random.uniform(-1, 1.5, 3)
     if random.random() < 0.07:
         crop = _woven(crop, random)
-    if random.random() < 0.22:
+    if random.random() < 0.25:
         crop = _noisy(crop, random)
     if random.random() < 0.05:
         crop = np.repeat(crop.mean(2, keepdims=True), 3, 2)
@@ -73,8 +77,27 @@ def _noisy(crop: np.ndarray, random: Random) -> np.ndarray:
     blur, colourful = random.uniform(0.2, 0.85), min(random.uniform(0, 1.4), 1)
     colour = field(3, blur + random.choice([0, random.uniform(0, 0.8)])) * np.exp(random.normal(0, 0.25, 3))
     noise = np.sqrt(1 - colourful**2) * field(1, blur) + colourful * colour
+    if random.random() < 0.45:
+        noise = _demosaicked(random)
     response = ((crop.clip(0) + 20) / 100) ** random.uniform(-0.6, 0.4)
     return crop + np.exp(random.uniform(np.log(1.2), np.log(22))) * response * noise
+
+
+def _demosaicked(random: Random) -> np.ndarray:
+    """(side, side, 3) of deviation 1: a Bayer sensor's white noise, interpolated and colour-corrected."""
+    y, x = np.indices((_SIDE, _SIDE)) % 2
+    sites = np.stack([(y == 0) & (x == 0), y != x, (y == 1) & (x == 1)], 2).astype(float)
+    raw = random.normal(size=(_SIDE, _SIDE, 1)) * sites * (random.uniform(1, 1.8), 1, random.uniform(1, 1.8))
+
+    def spread(values: np.ndarray) -> np.ndarray:
+        tent = np.outer([1, 2, 1], [1, 2, 1])[..., None]
+        return np.where(sites, values, ndimage.convolve(values * sites, tent) / ndimage.convolve(sites, tent))
+
+    green = spread(raw)[..., 1:2]
+    guide = random.uniform(0, 1) * green * [1, 0, 1]
+    noise = spread(raw - guide) + guide
+    noise += (noise - noise.mean(2, keepdims=True)) * random.uniform(-0.4, 1)
+    return noise / noise.std()
 
 
 def _woven(crop: np.ndarray, random: Random) -> np.ndarray:
@@ -100,7 +123,8 @@ def _captioned(pixels: np.ndarray, random: Random) -> np.ndarray:
     draw.rectangle((0, 0, _SIDE, edge), paper)
     if random.random() < 0.6:
         size = int(random.integers(9, 30))
+        ink = tuple(random.integers(0, 256, 3).tolist()) if random.random() < 0.5 else (255 * (sum(paper) < 380),) * 3
         for top in range(0, edge - size, 2 * size):
             words = bytes(random.integers(33, 123, 30).tolist()).decode()
-            draw.text((2, top), words, "black" if sum(paper) > 380 else "white", font_size=size)
+            draw.text((2, top), words, ink, font_size=size)
     return np.asarray(picture)

@@ -1,9 +1,7 @@
 """The optimisation."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
-import numpy as np
 import torch
 
 from mottle.texture.network import Network
@@ -13,6 +11,8 @@ from mottle.tools.training.texture.objective import Outcome, outcome
 from mottle.tools.training.texture.weights import Weights
 
 _BATCH, _SIDE = 6, 128
+_THRIFT = 0.8  # the share of their estimated bits that the parameters are charged
+_THRIFT_FROM = 500  # steps
 _WARM_UP = 100  # steps
 _ROUND_FROM = 0.6  # of the run: the real quantiser takes over from noise
 
@@ -29,7 +29,7 @@ def train(
     )
     for step in range(steps):
         batch = [pool[index].variant(_SIDE, random) for index in random.integers(len(pool), size=_BATCH)]
-        result = outcome(nets, batch, random, rounding=step > _ROUND_FROM * steps)
+        result = outcome(nets, batch, random, step > _ROUND_FROM * steps, min(step / _THRIFT_FROM, 1) * _THRIFT)
         result.cost.mean().backward()
         for own in weights.values():
             torch.nn.utils.clip_grad_norm_(own.values(), 1.0, error_if_nonfinite=True)
@@ -38,9 +38,3 @@ def train(
             optimiser.step()
             optimiser.zero_grad()
         yield result
-
-
-def save(weights: dict[str, Weights], folder: Path) -> None:
-    for name, own in weights.items():
-        arrays: dict = {key: tensor.detach().numpy().astype(np.float16) for key, tensor in own.items()}
-        np.savez_compressed(folder / f"{name}.npz", **arrays)

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import torch
+import torch.nn.functional as F
 from PIL import Image
 from scipy import fft
 
+from mottle.structure.av1_options import libaom_options
+from mottle.structure.interface import Settings
 from mottle.texture import analysis, model, takeout
 from mottle.texture.colour import OPPONENT, TO_RGB
 from mottle.texture.distortion import distortion
@@ -20,8 +23,8 @@ from mottle.tools.training.texture.examples import Example, Random
 
 _DCT = torch.tensor(fft.dct(np.eye(BLOCK), norm="ortho", axis=0), dtype=torch.float32)
 _WRAPPER_BYTES = 295  # of a small AVIF file, with its sequence header
-_BITS_PER_DOUBLING = 3.0  # what the adaptive coder spends on a parameter as 1 + its size doubles
-_OFFSETS = (-12, 20)  # the range of fidelity less quality that the networks learn to work at
+_EFFORT = 3
+_OFFSETS = (-7, 7)  # the range of fidelity less quality that the networks learn to work at
 
 
 @dataclass(frozen=True)
@@ -34,10 +37,13 @@ class Outcome:
     texture_rate: torch.Tensor
 
 
-def outcome(nets: dict[str, Network], batch: list[Example], random: Random, rounding: bool) -> Outcome:
-    """Without `rounding`, noise stands in for the quantiser, which keeps small parameters alive early on."""
-    quality = (np.arange(len(batch)) + random.random(len(batch))) / len(batch) * 105 - 15
-    fidelity = np.rint(quality + random.uniform(*_OFFSETS, len(batch))).clip(0, 96)
+def outcome(nets: dict[str, Network], batch: list[Example], random: Random, rounding: bool, thrift: float) -> Outcome:
+    """Without `rounding`, noise stands in for the quantiser, which keeps small parameters alive early on.
+
+    So does `thrift`, the share of their true price that the parameters pay.
+    """
+    quality = (np.arange(len(batch)) + random.random(len(batch))) / len(batch) * 114 - 16
+    fidelity = np.rint(quality + random.uniform(*_OFFSETS, len(batch))).clip(0, 99)
     original = _planes(np.stack([example.pixels for example in batch]))
     grid = batch[0].kurtosis.shape[2:]
     knobs = _stacked([settings(q, f, grid) for q, f in zip(quality, fidelity, strict=True)])
@@ -51,18 +57,23 @@ def outcome(nets: dict[str, Network], batch: list[Example], random: Random, roun
 
     with torch.no_grad():
         measured = analysis.measurements(nets["analysis"], original, structure)
-    coarse, fine = analysis.parameters(nets["analysis"], [measured, knobs, hints], quantise)
+    coarse, fine = analysis.parameters(nets["analysis"], measured, knobs, hints, quantise)
     side = original.shape[-1]
     noise = [(torch.rand(n, len(batch), side // hop, side // hop) - 0.5) * 12**0.5 for n, hop in model.NOISE_GRIDS]
     drawn = structure + model.detail(nets["model"], structure, knobs, quantise(coarse), quantise(fine), noise)
     decoded = _mix(OPPONENT, _mix(TO_RGB, drawn).clip(0, 255))
 
     edges = _stacked([structured(example.kurtosis) for example in batch])
+    # Off the model's own grid of windows, or a pattern that repeats with them could pass for texture.
+    down, across = random.integers(-3, 5, 2).tolist()
+    original, decoded = (F.pad(x, (across, -across, down, -down), "reflect") for x in (original, decoded))
     loss = distortion(ops, original, decoded, edges).mean((1, 2))
     texture_rate = _parameter_bits(coarse, fine) / side**2
     slope = torch.tensor([price(q) for q in quality])
     # Divided so that every quality pulls about as hard.
-    return Outcome((loss + slope * (structure_rate + texture_rate)) / slope**0.6, loss, structure_rate, texture_rate)
+    return Outcome(
+        (loss + slope * (structure_rate + thrift * texture_rate)) / slope**0.57, loss, structure_rate, texture_rate
+    )
 
 
 def _stacked(grids: list[np.ndarray]) -> torch.Tensor:
@@ -81,9 +92,11 @@ def _parameter_bits(coarse: torch.Tensor, fine: torch.Tensor) -> torch.Tensor:
     """Coarse parameters are coded as differences from a neighbour, fine ones as they are."""
 
     def bits(values: torch.Tensor) -> torch.Tensor:
-        return _BITS_PER_DOUBLING * torch.log2(1 + values.abs()).mean((2, 3)).sum(0)
+        """As for a Gaussian channel whose variance the adaptive coder half knows."""
+        squares = values * values
+        return 0.55 * torch.log2(1 + 6 * (squares + squares.mean((2, 3), keepdim=True))).mean((2, 3)).sum(0)
 
-    differences = (bits(coarse.diff(dim=2)) + bits(coarse.diff(dim=3))) / 2 + 0.02 * bits(coarse)
+    differences = (bits(coarse.diff(dim=2)) + bits(coarse.diff(dim=3))) / 2 * 0.8 + 0.02 * bits(coarse)
     return differences * coarse[0, 0].numel() + bits(fine) * fine[0, 0].numel()
 
 
@@ -93,8 +106,8 @@ def _through_av1(planes: torch.Tensor, fidelity: np.ndarray) -> tuple[torch.Tens
     decoded, sizes = [], []
     for crop, quality in zip(pixels, fidelity, strict=True):
         file = io.BytesIO()
-        options = {"speed": 7, "subsampling": "4:4:4", "advanced": {"tune": "psnr"}, "max_threads": 1}
-        Image.fromarray(crop).save(file, "AVIF", quality=int(quality), **options)
+        options = libaom_options(Settings(quality, _EFFORT, under_texture=True))
+        Image.fromarray(crop).save(file, "AVIF", subsampling="4:4:4", max_threads=1, **options)
         sizes.append(8 * max(file.tell() - _WRAPPER_BYTES, 0))
         decoded.append(np.asarray(Image.open(file)))
 

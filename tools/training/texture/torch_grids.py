@@ -41,8 +41,9 @@ def per_window(work: Callable[..., tuple], planes: torch.Tensor, *inputs: torch.
 
 
 def _patches(planes: torch.Tensor) -> torch.Tensor:
-    view = planes.unfold(2, SIZE, HOP).unfold(3, SIZE, HOP)
-    return view.permute(0, 4, 5, 1, 2, 3).reshape(len(planes), SIZE * SIZE, -1)
+    phases = planes.unflatten(3, (-1, HOP)).unflatten(2, (-1, HOP)).permute(0, 3, 5, 1, 2, 4).contiguous()
+    windows = phases.unfold(4, 2, 1).unfold(5, 2, 1)
+    return windows.permute(0, 6, 1, 7, 2, 3, 4, 5).reshape(len(planes), SIZE * SIZE, -1)
 
 
 def _overlap_add(patches: torch.Tensor, cells: tuple[int, int, int]) -> torch.Tensor:

@@ -1,5 +1,8 @@
-"""The shapes and starting values of the three networks."""
+"""The shapes, starting values and files of the three networks."""
 
+from pathlib import Path
+
+import numpy as np
 import torch
 
 from mottle.texture.model import COARSE, FINE
@@ -10,13 +13,25 @@ Weights = dict[str, torch.Tensor]
 
 _SETTINGS, _GUIDE = 2, 2 * SCALES
 _BINS = [level.channels * level.bins for level in LEVELS]
-_BLOCK_FEATURES = _BINS[-1] + LEVELS[-1].channels
+_FEATURES = [level.channels * (level.bins + 2) - 1 for level in LEVELS]
 _KEY = 24  # channels that a block shows to its neighbours
+_GATES = 24
 _QUIET = 0.05  # scales an output layer, so that training starts from its bias
 
 
 def initial() -> dict[str, Weights]:
     return {"model": _model(), "takeout": _takeout(), "analysis": _analysis()}
+
+
+def load(folder: Path) -> dict[str, Weights]:
+    stored = {name: np.load(folder / f"{name}.npz") for name in initial()}
+    return {name: {key: torch.tensor(own[key]).float() for key in own} for name, own in stored.items()}
+
+
+def save(nets: dict[str, Weights], folder: Path) -> None:
+    for name, own in nets.items():
+        arrays: dict = {key: tensor.detach().numpy().astype(np.float16) for key, tensor in own.items()}
+        np.savez_compressed(folder / f"{name}.npz", **arrays)
 
 
 def _layer(name: str, outputs: int, inputs: int, scale: float = 1, bias: float = 0) -> Weights:
@@ -41,26 +56,31 @@ def _context(width: int, inputs: int) -> Weights:
 
 def _level(index: int, widths: tuple[int, ...], extra_inputs: int = 0) -> Weights:
     width = widths[index]
-    weights = _layer(f"{index}.in", width, _BINS[index] + LEVELS[index].channels + extra_inputs)
+    weights = _layer(f"{index}.in", width, _FEATURES[index] + extra_inputs)
     weights |= _layer(f"{index}.mix", width, width, 0.5)
     return weights | (_layer(f"{index}.next", widths[index - 1], width, 0.7) if index else {})
 
 
 def _model() -> Weights:
     widths = (48, 64, 96)
-    weights = _context(widths[-1], _BLOCK_FEATURES + _SETTINGS + COARSE + FINE)
+    weights = _context(widths[-1], _FEATURES[-1] + _SETTINGS + COARSE + FINE)
+    weights |= _layer("offset", 3, widths[-1], _QUIET)
     weights |= _layer("colour", 3, widths[-1], _QUIET) | _layer("white", 2, widths[-1], _QUIET, -2)
     for index, level in enumerate(LEVELS):
-        weights |= _level(index, widths, 2 * level.bins)
+        weights |= _level(index, widths, _GATES)
         weights |= _per_bin(f"{index}.gain", index, widths[index])
         weights |= _per_bin(f"{index}.deviation", index, widths[index], -index)
-        weights[f"{index}.shape"] = torch.zeros(SIZE * SIZE, widths[index])
+        weights |= _layer(f"{index}.gate", _GATES, widths[index], 0.3)
+        if level.channels > 1:
+            weights |= _layer(f"{index}.follow", level.bins, widths[index], _QUIET)
+        weights[f"{index}.from"] = torch.randn(_GATES, 2 * level.bins) / (2 * level.bins) ** 0.5
+        weights[f"{index}.to"] = torch.zeros(SIZE * SIZE, _GATES)
     return weights
 
 
 def _takeout() -> Weights:
     widths = (32, 48, 64)
-    weights = _context(widths[-1], _BLOCK_FEATURES + _SETTINGS + _GUIDE) | _layer("chroma", 2, widths[-1], _QUIET)
+    weights = _context(widths[-1], _FEATURES[-1] + _SETTINGS + _GUIDE) | _layer("chroma", 2, widths[-1], _QUIET)
     for index in range(len(LEVELS)):
         weights |= _level(index, widths) | _per_bin(f"{index}.share", index, widths[index], -1 - index / 2)
     return weights

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+# A strict editable install lists every file, so it is made again when a folder's contents or the kernel change.
+SOURCES := $(shell find codec bitstream tools -name __pycache__ -prune -o \( -type d -o -name '*.[ch]' \) -print)
+INSTALL := $(BIN)/pip install --quiet --config-settings editable_mode=strict
+
+.PHONY: demo test lint clean
+
+demo: $(VENV)/installed
+	mkdir -p demo
+	$(BIN)/mottle encode testimages/coffee.png -q 40 -o demo/coffee.mottle --force
+	$(BIN)/mottle decode demo/coffee.mottle -o demo/coffee.png --force
+	$(BIN)/mottle info demo/coffee.mottle
+	@echo "The decoded picture is demo/coffee.png; the original is testimages/coffee.png."
+
+test: $(VENV)/installed $(VENV)/developing
+	$(BIN)/pytest
+
+lint: $(VENV)/installed $(VENV)/developing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p mottle
+
+clean:
+	rm -rf $(VENV) build demo *.egg-info
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml $(SOURCES) | $(BIN)/pip
+	$(INSTALL) -e .
+	touch $@
+
+$(VENV)/developing: pyproject.toml | $(VENV)/installed
+	$(INSTALL) -e '.[dev]'
+	touch $@

@@ -1,0 +1,66 @@
+"""A group's superblocks, gathered for fitting models to them and for judging a draw."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from mottle.fields.fourier import frequencies
+from mottle.texture import grids
+from mottle.texture.distortion import distortion
+from mottle.texture.regions.chunk import SIDE
+from mottle.texture.regions.drawing import Noise
+from mottle.texture.regions.grouping import periodograms
+from mottle.texture.regions.spectra import GRID
+from mottle.texture.tiles import BLOCK
+
+# The distortion's 8 x 8 windows see neither sharp peaks nor skewness, so a region's is raised by these errors.
+_PEAK_WEIGHT = 2.0
+_SKEW_WEIGHT = 0.3
+_KURTOSIS_WEIGHT = 0.02
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Planes are (3, n SIDE, SIDE): the superblocks, one above another."""
+
+    original: np.ndarray
+    mean: np.ndarray
+    noise: Noise
+    structured: np.ndarray  # by block, as the distortion takes it
+
+    @cached_property
+    def drawn(self) -> np.ndarray:
+        return self.mean + self.noise.planes
+
+    def relative(self, plane: np.ndarray, channel: int = 0) -> np.ndarray:
+        """(n, SIDE, SIDE): the detail of one plane, in units of a channel's envelope."""
+        stack = plane.reshape(-1, SIDE, SIDE)
+        detail = stack - ndimage.uniform_filter(stack, (1, BLOCK + 1, BLOCK + 1))
+        return detail / self.noise.envelope[channel].reshape(stack.shape)
+
+    def cost(self, planes: np.ndarray) -> float:
+        """The distortion of a draw."""
+        (power, (variance, third, fourth)), (drawn_power, drawn_cumulants) = self._wanted, self._shape(planes)
+        tilt = np.hypot(*frequencies(GRID))
+        peaks = np.sum(tilt * (np.sqrt(power) - np.sqrt(drawn_power)) ** 2) / np.sum(tilt * power + 1e-9)
+        skew, kurtosis = (third - drawn_cumulants[1]) / variance**1.5, (fourth - drawn_cumulants[2]) / variance**2
+        shape = _PEAK_WEIGHT * peaks + min(_SKEW_WEIGHT * skew**2 + _KURTOSIS_WEIGHT * kurtosis**2, 1)
+        return float(distortion(grids, self.original, planes, self.structured).mean() * (1 + shape))
+
+    @cached_property
+    def _wanted(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._shape(self.original)
+
+    def _shape(self, planes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        detail = self.relative(planes[0])
+        return periodograms(detail).mean(0), cumulants(detail)
+
+
+def cumulants(values: np.ndarray) -> np.ndarray:
+    """The second, third and fourth."""
+    values = values.ravel() - values.mean()
+    squares = values * values
+    variance = float(squares.mean()) + 1e-9
+    return np.array([variance, np.mean(squares * values), np.mean(squares * squares) - 3 * variance**2])

@@ -1,0 +1,56 @@
+"""Stored files of format 1 decode to their stored pictures. Files are added here, and never rewritten."""
+
+from pathlib import Path
+
+import imagecodecs
+import numpy as np
+import pytest
+
+import mottle
+from mottle.bitstream.container import Tag
+from mottle.cli.main import main
+from mottle.layout import chunks_of
+from mottle.texture import compiled
+
+FOLDER = Path(__file__).parent / "conformance"
+FILES = sorted([*FOLDER.glob("*.mottle"), *FOLDER.glob("*.avif")])
+
+
+def tolerance(chunks):
+    """Peak and root mean square error, in 8-bit levels."""
+    if Tag.LOSSLESS in chunks:
+        return 0, 0
+    if Tag.AV1 in chunks:  # builds of libavif round the conversion to RGB differently, and the texture follows it
+        return (6, 0.8) if Tag.TEXTURE in chunks else (2, 0.6)
+    return 1, 0.1
+
+
+@pytest.mark.parametrize("kernel", [compiled.kernel, lambda: None], ids=["installed", "numpy"])
+@pytest.mark.parametrize("path", FILES, ids=lambda path: path.name)
+def test_a_stored_file_decodes_to_its_picture(path, kernel, monkeypatch, tmp_path):
+    monkeypatch.setattr(compiled, "kernel", kernel)
+    expected, chunks = imagecodecs.imread(path.with_suffix(".png")), chunks_of(path.read_bytes())
+    if Tag.MODEL in chunks:
+        assert main(["synth", str(path), "--size", "48x40", "--seed", "7", "-o", str(tmp_path / "drawn.png")]) == 0
+        decoded = imagecodecs.imread(tmp_path / "drawn.png")
+    else:
+        decoded = mottle.decode(path.read_bytes())
+    assert (decoded.shape, decoded.dtype) == (expected.shape, expected.dtype)
+    error = np.atleast_3d(decoded.astype(float) - expected) * 255 / np.iinfo(expected.dtype).max
+    peak, typical = tolerance(chunks)
+    assert np.abs(error).max() <= peak
+    assert np.sqrt(np.mean(error**2)) <= typical
+    if error.shape[2] in (2, 4):
+        assert not error[..., -1].any()
+
+
+def test_every_chunk_is_covered():
+    assert {tag for path in FILES for tag in chunks_of(path.read_bytes())} == set(Tag)
+
+
+def test_stored_metadata_is_read():
+    metadata = mottle.info((FOLDER / "metadata.mottle").read_bytes()).metadata
+    assert metadata.icc[36:40] == b"acsp"
+    assert b"mottle conformance" in metadata.exif
+    assert metadata.xmp.startswith(b"<x:xmpmeta")
+    assert (metadata.cicp, metadata.gamma) == ((1, 13, 0, 1), 45455)

@@ -33,16 +33,18 @@ class LossyCoder:
         """`blur`, in pixels, softens the structure: a finer control of size than the structure coder's own steps."""
         tag, coder = _CODERS[self.coder]
         graphics = is_graphics(self._plain)
-        if self.texture == 0 or self._plain.all() or not can_have_texture(*self.pixels.shape[:2]):
-            return {tag: coder.encode(_blurred(self.pixels, blur), Settings(quality, self.effort, graphics))}
-
         point = tradeoff.Point.of(quality, graphics)
-        kept = fitting.take_out(self._original, point, min(self.texture, 1))
+        textured = self.texture > 0 and can_have_texture(*self.pixels.shape[:2]) and not self._plain.all()
+        strength = round(self.texture * point.texture * STRENGTH_UNIT) if textured else 0
+        if strength == 0:
+            alone = Settings(point.fidelity if textured else quality, self.effort, graphics)
+            return {tag: coder.encode(_blurred(self.pixels, blur), alone)}
+
+        kept = fitting.take_out(self._original, point, min(strength / STRENGTH_UNIT, 1))
         coded = coder.encode(_blurred(kept, blur), Settings(point.fidelity, self.effort, graphics, under_texture=True))
         del kept
         structure = coder.decode(coded, self.pixels.shape, 8 * self.pixels.itemsize)
         coarse, fine = fitting.fit(self._original, structure, point)
-        strength = round(self.texture * STRENGTH_UNIT)
         parameters = Parameters(round(point.level), round(point.fidelity), strength, self._plain, coarse, fine)
         chunks = {tag: coded, Tag.TEXTURE: parameters.pack()}
         if self.effort >= _REGIONS_FROM and (found := search.find(self._original, structure, parameters)):

@@ -62,7 +62,11 @@ def test_the_output_has_the_mean_of_the_model(monkeypatch, numpy_only):
     wave = 30 * np.cos(2 * np.pi * np.indices((256, 256))[1] / 4 + 0.4)
     biases = {"0.gain": np.full(32, 0.5), "0.deviation": np.full(32, np.log(4))}
     drawn = draw_with(monkeypatch, to_bytes(128 + wave)[..., None], biases)[..., 0]
-    assert np.abs(drawn.mean(0) - 128 - 1.5 * wave[0])[8:-8].max() < 1.5
+    expected, taper = 128 + wave[0], np.sin(np.pi * (np.arange(8) + 0.5) / 8)
+    for left in range(2, 248, 4):  # every gain is a half, so each window adds half of what is not its mean
+        patch = wave[0, left : left + 8]
+        expected[left : left + 8] += 0.5 * taper**2 * (patch - np.average(patch, weights=taper))
+    assert np.abs(drawn.mean(0) - expected)[8:-8].max() < 1.5
 
 
 def test_the_output_has_the_colour_covariance_of_the_model(monkeypatch, numpy_only):

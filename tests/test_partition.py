@@ -14,15 +14,15 @@ def test_a_faint_line_in_noise_is_structure(seed):
     picture[264] = 184
     octaves = partition(to_bytes(picture + grain(picture.shape, 32, seed=seed)))
     assert (octaves[264 // 16] == 0).all()
-    assert (np.delete(octaves, 264 // 16, 0) > 0).mean() > 0.9
+    out_of_reach = np.abs(np.arange(32) * 16 + 8 - 264) > 30 + 8  # blocks whose disc does not touch the line's
+    assert (octaves[out_of_reach] > 0).mean() > 0.9
 
 
 def test_a_line_of_colour_alone_stops_the_texture_at_its_scale():
     picture = 128 + grain((256, 256, 3), 6)
+    assert (partition(to_bytes(picture))[8] >= 3).mean() > 0.8
     picture[135:138] += 60, 0, -60
-    octaves = partition(to_bytes(picture))
-    assert octaves[8].max() <= 2
-    assert (octaves[:2] >= 3).mean() > 0.8
+    assert partition(to_bytes(picture))[8].max() <= 2
 
 
 def test_a_twill_is_structure_although_its_kurtosis_is_low():

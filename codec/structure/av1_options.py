@@ -15,4 +15,5 @@ def libaom_options(settings: Settings) -> dict[str, Any]:
         advanced["enable-cdef"] = "1"
     if settings.effort < _EVERY_PARTITION_FROM and not settings.graphics:
         advanced |= {"enable-ab-partitions": "0", "enable-1to4-partitions": "0"}
-    return {"quality": round(settings.fidelity), "speed": _SPEED_OF_EFFORT[settings.effort], "advanced": advanced}
+    quality = min(round(settings.fidelity), 99 if settings.graphics else 100)  # tune=iq refuses 100
+    return {"quality": quality, "speed": _SPEED_OF_EFFORT[settings.effort], "advanced": advanced}

@@ -6,7 +6,10 @@ from scipy import ndimage
 from mottle.texture.colour import level
 from mottle.texture.tiles import BLOCK, blocks, tiles
 
-_REPEATS = 0.35  # the least share of a drawn block's steps between neighbouring pixels that are exactly zero
+_STEPS = 2 * BLOCK * (BLOCK - 1)  # between neighbouring pixels of a block
+_FAINT = 1  # 8-bit levels: a step that may be dither
+_BUSY = 0.4  # the least share of larger steps in a block of a photograph
+_REPEATS = 0.35  # the least share of a drawn block's steps that are exactly zero
 _SHARP = 12  # 8-bit levels: a step that is an outline rather than grain
 _OUTLINES = 0.5  # the least share of its other steps that are sharp
 _MOSTLY = 0.5  # of a picture's blocks
@@ -14,18 +17,20 @@ _MOSTLY = 0.5  # of a picture's blocks
 
 def plain_blocks(pixels: np.ndarray) -> np.ndarray:
     """(1, rows, columns) of bool for (H, W, C) pixels."""
-    plain = np.empty((1, *blocks(*pixels.shape[:2])), bool)
+    plain, busy = np.empty((2, 1, *blocks(*pixels.shape[:2])), bool)
     for tile in tiles(*pixels.shape[:2], halo=0):
         part = np.ascontiguousarray(np.moveaxis(tile.pixels(pixels), 2, 0))
         cut = part.reshape(len(part), -1, BLOCK, part.shape[2] // BLOCK, BLOCK)
-        moved, sharp = 0, 0
+        counts = np.zeros((3, cut.shape[1], cut.shape[3]), int)
         for a, b in ((cut[:, :, 1:], cut[:, :, :-1]), (cut[..., 1:], cut[..., :-1])):
             steps = (np.maximum(a, b) - np.minimum(a, b)).max(0)
-            moved += (steps > 0).sum(1, np.int16).sum(2)
-            sharp += (steps > _SHARP * level(pixels.dtype)).sum(1, np.int16).sum(2)
-        tile.store((moved <= (1 - _REPEATS) * 2 * BLOCK * (BLOCK - 1)) & (sharp >= _OUTLINES * moved), plain)
-    if is_graphics(plain):  # what is left in small pieces is dense text and icons
-        return ~ndimage.binary_opening(~plain, np.ones((1, 4, 4)))
+            for count, least in zip(counts, (0, _FAINT, _SHARP), strict=True):
+                count += (steps > least * level(pixels.dtype)).sum(1, np.int16).sum(2)
+        moved, visible, sharp = counts
+        tile.store((moved <= (1 - _REPEATS) * _STEPS) & (sharp >= _OUTLINES * moved), plain)
+        tile.store(visible >= _BUSY * _STEPS, busy)
+    if is_graphics(plain):  # all but the photographs in it is dense text, icons and gradients
+        return ~ndimage.binary_propagation(ndimage.binary_opening(busy, np.ones((1, 4, 4))), mask=~plain)
     return plain
 
 

@@ -5,12 +5,14 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft, ndimage
 
+from mottle.fields.fourier import fast_shape
 from mottle.texture.colour import to_planes
 from mottle.texture.tiles import BLOCK, Tile, blocks, in_parallel, tiles
 
 SCALES = 3  # octaves 1 to 3 are tested; octave 0 is mostly aliasing and follows octave 1
 _ORIENTATIONS = 12  # with fewer, a faint line in noise is missed
 _RADIUS = 30  # of the disc that a block is judged on, in samples of the scale
+_RIM = 5  # samples along the border that are left out: the mirror beyond doubles their variance
 _PASS = 1.1  # excess kurtosis up to which a block is Gaussian
 _PASS_IF_SURROUNDED = 1.7
 PERIODIC = -0.9  # below this a band is a regular wave (a sinusoid has -1.5), which noise cannot stand in for
@@ -79,22 +81,21 @@ def _moments(spectrum: np.ndarray, shape: tuple[int, ...], block: int, margin: i
     moments = []
     for band in _filters(*shape):
         squares = np.square(fft.irfft2(spectrum * band, shape, norm="forward")[:, margin:-margin, margin:-margin])
+        squares[:, :_RIM] = squares[:, -_RIM:] = squares[:, :, :_RIM] = squares[:, :, -_RIM:] = 0
         moments.append([block_means(squares), block_means(squares * squares)])
-    reach = np.arange(-(_RADIUS // block), _RADIUS // block + 1) * block
-    disc = np.hypot(reach[:, None], reach) <= _RADIUS
-    return _disc_mean(np.swapaxes(moments, 0, 1), disc)
+    counted = np.pad(np.ones(np.subtract(squares.shape[1:], 2 * _RIM), np.float32), _RIM)
+    return _disc_sum(np.swapaxes(moments, 0, 1), block) / _disc_sum(block_means(counted[None]), block)
 
 
-def _disc_mean(values: np.ndarray, disc: np.ndarray) -> np.ndarray:
-    """Row by row from running sums, since the disc is up to 15 blocks wide."""
-    reach, (rows, columns) = len(disc) // 2, values.shape[-2:]
-    padded = np.pad(values, [(0, 0)] * (values.ndim - 2) + [(reach, reach), (reach + 1, reach)], "symmetric")
-    sums = padded.cumsum(-1, dtype=np.float64)
-    total = np.zeros(values.shape)
-    for row, half in enumerate(disc.sum(1) // 2):
-        total += sums[..., row : row + rows, reach + half + 1 : reach + half + 1 + columns]
-        total -= sums[..., row : row + rows, reach - half : reach - half + columns]
-    return total / disc.sum()
+def _disc_sum(values: np.ndarray, block: int) -> np.ndarray:
+    """Sums of (..., rows, columns) blocks, each weighted by how much of it the disc covers."""
+    reach = -(-(_RADIUS - block // 2) // block)
+    offsets = np.arange((2 * reach + 1) * block) + 0.5 - (reach + 0.5) * block
+    disc = (np.hypot(offsets[:, None], offsets) <= _RADIUS).reshape(-1, block, 2 * reach + 1, block).mean((1, 3))
+    rows, columns = values.shape[-2:]
+    shape = fast_shape(rows + 2 * reach, columns + 2 * reach)
+    sums = fft.irfft2(fft.rfft2(values.astype(float), shape) * fft.rfft2(disc, shape), shape)
+    return sums[..., reach : reach + rows, reach : reach + columns]
 
 
 @lru_cache(maxsize=SCALES)

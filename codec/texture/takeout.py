@@ -7,6 +7,8 @@ from mottle.texture.network import Array, Network
 from mottle.texture.tiles import BLOCK
 from mottle.texture.windows import LEVELS
 
+_STRONG_CHROMA = 10.0  # 8-bit levels: the network does not see the finest chroma, so this much of it always stays
+
 
 def removed(net: Network, original: Array, settings: Array, guide: Array) -> Array:
     """What to subtract from (3, H, W) planes: in each window, between none and all of each frequency.
@@ -23,7 +25,8 @@ def removed(net: Network, original: Array, settings: Array, guide: Array) -> Arr
     lower = ops.resample(half + lower, 2, cubic)
     full, _ = ops.per_window(partial(_share, net, 0), pyramid[0] - lower[:1], ops.resample(context, 2))
     finest_chroma = original[1:] - ops.resample(pyramid[1][1:], 2, cubic)
-    chroma_share = ops.resample(_fraction(net, net.dense("chroma", blocks)), BLOCK)
+    strong = ops.pool(finest_chroma * finest_chroma, BLOCK) / _STRONG_CHROMA**2
+    chroma_share = ops.resample(_fraction(net, net.dense("chroma", blocks)) / (1 + strong**3), BLOCK)
     return lower + ops.concatenate([full, chroma_share * finest_chroma])
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_LEVEL_OF_QUALITY = (0, 95, 100), (-12, 85, 99)
+_LEVEL_OF_QUALITY = (0, 95, 100), (-14, 90, 99)
+_TEXTURE_OF_LEVEL = (76, 89), (1, 0)  # above this the structure coder keeps the texture itself
 
 
 @dataclass(frozen=True)
@@ -14,11 +15,12 @@ class Point:
 
     level: float  # sets the price of a bit, on the scale of the structure coder's fidelity
     fidelity: float
+    texture: float  # 0 to 1: how much of the texture layer is used
 
     @classmethod
     def of(cls, quality: float, graphics: bool) -> "Point":
         level = float(np.interp(quality, *_LEVEL_OF_QUALITY))
-        return cls(level, quality if graphics else max(level, 0))
+        return cls(level, quality if graphics else max(level, 0), float(np.interp(level, *_TEXTURE_OF_LEVEL)))
 
 
 def price(level: float) -> float:

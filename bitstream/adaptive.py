@@ -64,13 +64,15 @@ def _walk(grid: Grid, code: Callable[..., np.ndarray]) -> np.ndarray:
     every = np.indices(grid.shape, np.int32).reshape(3, -1)
     front = every.sum(0)
     every = every[:, np.argsort(front, kind="stable")]
-    places = np.ravel_multi_index(tuple(every + 1), padded)
+    places = (every[0] + 1) * np.int64(before) + (every[1] + 1) * up + every[2] + 1
     lefts = places - np.where((every[2] == 0) & (every[1] > 0), up, 1)
     aboves = np.where(every[1] == 0, lefts, places - up)
     stops = np.bincount(front).cumsum().tolist()
     for start, stop in zip([0, *stops], stops, strict=False):
         cells, at, left, above = every[:, start:stop], places[start:stop], lefts[start:stop], aboves[start:stop]
         total = values[left] + values[above]
+        base: np.ndarray | int
+        sign: np.ndarray | int
         if grid.smooth:
             base, sign, lean = total >> 1, 1, total & 1
         else:

@@ -32,7 +32,6 @@ _UNLIMITED_LEVEL = 31
 class Flags(IntFlag):
     """The choices of a sequence header that the picture's shape leaves open."""
 
-    SUBSAMPLED = 1  # 4:2:0 rather than 4:4:4
     LARGE_SUPERBLOCKS = 2
     FILTER_INTRA = 4
     INTRA_EDGE_FILTER = 8
@@ -64,7 +63,7 @@ class Sequence:
 
     @property
     def profile(self) -> int:
-        return _MAIN_PROFILE if self.grey or Flags.SUBSAMPLED in self.flags else _HIGH_PROFILE
+        return _MAIN_PROFILE if self.grey else _HIGH_PROFILE
 
     @property
     def level(self) -> int:
@@ -139,9 +138,7 @@ def _read_flags(header: bytes) -> Flags:
         _expect(read(8) == BT601_MATRIX or bool(grey))
     _expect(bool(read(1)))  # color_range
     if not grey:
-        if profile == _MAIN_PROFILE:
-            flags |= Flags.SUBSAMPLED
-            read(2)  # chroma_sample_position
+        _expect(profile == _HIGH_PROFILE)  # 4:4:4
         flags |= Flags.SEPARATE_UV_DELTA_Q * read(1)
     return Flags(flags | Flags.FILM_GRAIN * read(1))
 

@@ -51,12 +51,6 @@ class Grid:
         return self.columns * self.rows
 
     @property
-    def can_subsample(self) -> bool:
-        """MIAF allows 4:2:0 in a grid of several tiles only if every side is even."""
-        sides = (self.width, self.height, self.tile_width, self.tile_height)
-        return self.count == 1 or all(side % 2 == 0 for side in sides)
-
-    @property
     def is_valid(self) -> bool:
         sides = ((self.tile_width, self.width), (self.tile_height, self.height))
         if self.tile_width * self.tile_height > MAX_TILE_AREA or any(tile > MAX_TILE_SIDE for tile, _ in sides):
@@ -115,11 +109,7 @@ class Tiles:
         grid = Grid(width, height, *((reader.varint(), reader.varint()) if tiled else (width, height)))
         if not grid.is_valid or tiled != (grid.count > 1):
             raise FormatError("damaged file: the AV1 tiles do not fit the picture")
-        allowed = sum(Flags)
-        if grey:
-            allowed -= Flags.SUBSAMPLED + Flags.SEPARATE_UV_DELTA_Q
-        elif not grid.can_subsample:
-            allowed -= Flags.SUBSAMPLED
+        allowed = sum(Flags) - grey * Flags.SEPARATE_UV_DELTA_Q
         if flags & ~allowed:
             raise FormatError("damaged file: the AV1 flags do not fit the picture")
         frames = (*(reader.sized() for _ in range(grid.count - 1)), reader.rest())

@@ -42,4 +42,4 @@ def decode(data: Data, *, texture: float = 1.0, scale: int = 1, max_pixels: int 
         opaque = np.broadcast_to(~pixels.dtype.type(0), (*pixels.shape[:2], 1))
         alpha = layer(Tag.ALPHA, (header.height, header.width, 1)) if Tag.ALPHA in chunks else opaque
         pixels = np.concatenate([pixels, alpha], 2)
-    return np.require(pixels[..., 0] if header.channels == 1 else pixels, requirements="CW")
+    return np.require(pixels[..., 0] if header.channels == 1 else pixels, requirements=("C", "W"))

@@ -35,7 +35,7 @@ def test_any_size_comes_back(size, channels):
     assert psnr(pixels, decoded) > 33
 
 
-@pytest.mark.parametrize(("channels", "subsampling"), [(1, "4:0:0"), (3, "4:4:4"), (3, "4:2:0")])
+@pytest.mark.parametrize(("channels", "subsampling"), [(1, "4:0:0"), (3, "4:4:4")])
 @pytest.mark.parametrize(
     "options",
     [
@@ -55,19 +55,18 @@ def test_pixels_equal_pillows_without_its_wrapper(monkeypatch, options, channels
     Image.fromarray(pixels.squeeze()).save(file, "AVIF", subsampling=subsampling, max_threads=2, **options)
     expected = np.atleast_3d(np.asarray(Image.open(file)))[..., :channels]
 
-    payload = av1.encode(pixels, Settings(50, 5, subsample_chroma=subsampling == "4:2:0"))
+    payload = av1.encode(pixels, Settings(50, 5))
     assert np.array_equal(av1.decode(payload, pixels.shape, 8), expected)
     frame = Tiles.unpack(payload, pixels.shape).frames[0]
     assert file.getvalue().endswith(sized(frame)) and len(payload) <= len(frame) + 2
 
 
-@pytest.mark.parametrize("subsample", [False, True])
 @pytest.mark.parametrize("size", [(300, 420), (301, 419)])
-def test_tiles_of_unlike_content_join_up(monkeypatch, size, subsample):
+def test_tiles_of_unlike_content_join_up(monkeypatch, size):
     monkeypatch.setattr(av1, "TILE_AREA", 30_000)
     pixels = stretched(*size).copy()
     pixels[:, :150] = 255 * (np.indices((size[0], 150, 1)).sum(axis=0) // 7 % 2)  # libaom sees a screenshot here
-    payload = av1.encode(pixels, Settings(70, 5, subsample_chroma=subsample))
+    payload = av1.encode(pixels, Settings(70, 5))
     assert Tiles.unpack(payload, pixels.shape).grid.count == 6
     assert psnr(pixels, av1.decode(payload, pixels.shape, 8)) > 33
 

@@ -28,19 +28,18 @@ CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", 
 AVIFDEC = shutil.which("avifdec")
 SMALL_TILES = 8000
 
-# name: height, width, channels, 4:2:0, tile area
+# name: height, width, channels, tile area
 KINDS = {
-    "plain": (96, 128, 3, False, av1.TILE_AREA),
-    "grey": (96, 128, 1, False, av1.TILE_AREA),
-    "alpha": (96, 128, 4, False, av1.TILE_AREA),
-    "grey-alpha": (96, 128, 2, False, av1.TILE_AREA),
-    "odd": (95, 127, 3, False, av1.TILE_AREA),
-    "odd-subsampled": (95, 127, 3, True, av1.TILE_AREA),
-    "one-pixel": (1, 1, 3, False, av1.TILE_AREA),
-    "tiled-subsampled": (150, 202, 3, True, SMALL_TILES),
-    "tiled-odd": (151, 203, 3, True, SMALL_TILES),
-    "tiled-odd-grey": (151, 203, 1, False, SMALL_TILES),
-    "tiled-alpha": (151, 203, 4, False, SMALL_TILES),
+    "plain": (96, 128, 3, av1.TILE_AREA),
+    "grey": (96, 128, 1, av1.TILE_AREA),
+    "alpha": (96, 128, 4, av1.TILE_AREA),
+    "grey-alpha": (96, 128, 2, av1.TILE_AREA),
+    "odd": (95, 127, 3, av1.TILE_AREA),
+    "one-pixel": (1, 1, 3, av1.TILE_AREA),
+    "tiled": (150, 202, 3, SMALL_TILES),
+    "tiled-odd": (151, 203, 3, SMALL_TILES),
+    "tiled-odd-grey": (151, 203, 1, SMALL_TILES),
+    "tiled-alpha": (151, 203, 4, SMALL_TILES),
     "tiled-thin": (3, 203, 3, False, 300),
 }
 
@@ -55,7 +54,7 @@ def metadata():
 @cache
 def sample(kind, described=None):
     """The chunks of a picture, their AVIF file, and the (H, W, 4) pixels that a reader should show."""
-    height, width, channels, subsample, tile_area = KINDS[kind]
+    height, width, channels, tile_area = KINDS[kind]
     header = Header(width, height, channels, 8)
     colour = photo("chelsea")[60 : 60 + height, 120 : 120 + width, : header.colour_shape[2]]
     shown = np.full((height, width, 4), 255, np.uint8)
@@ -63,7 +62,7 @@ def sample(kind, described=None):
     alpha = None
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(av1, "TILE_AREA", tile_area)
-        chunks[Tag.AV1] = av1.encode(colour, Settings(60, 3, subsample_chroma=subsample))
+        chunks[Tag.AV1] = av1.encode(colour, Settings(60, 3))
         if header.has_alpha:
             shown[..., 3] = np.linspace(0, 255, width)
             alpha = av1.encode(shown[..., 3:], Settings(100, 3))

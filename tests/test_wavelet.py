@@ -86,11 +86,6 @@ def test_grey_stored_as_rgb_stays_grey():
     assert np.ptp(round_trip(pixels, 50)[1], axis=2).max() <= 1
 
 
-def test_the_chroma_hint_saves_bytes():
-    pixels = photo("coffee")[100:228, 200:328]
-    assert len(round_trip(pixels, 80, subsample_chroma=True)[0]) < len(round_trip(pixels, 80)[0])
-
-
 @pytest.mark.parametrize("scale", [2, 4, 8])
 def test_a_preview_is_the_small_picture_and_needs_only_the_start_of_the_stream(scale):
     payload, _ = round_trip(cat(), 90)

@@ -29,8 +29,7 @@ def encode(pixels: np.ndarray, settings: Settings) -> bytes:
         raise MottleError("the AV1 structure coder takes 8 bits a sample: use --structure wavelet")
     height, width, channels = pixels.shape
     grid = Grid.covering(width, height, TILE_AREA)
-    subsampling = "4:2:0" if settings.subsample_chroma and grid.can_subsample else "4:4:4"
-    options = {"subsampling": "4:0:0" if channels == 1 else subsampling, **libaom_options(settings)}
+    options = {"subsampling": "4:0:0" if channels == 1 else "4:4:4", **libaom_options(settings)}
     flags, frames = zip(*(_encode_tile(tile, options) for tile in _cut(pixels, grid)), strict=True)
     if len(set(flags)) > 1:
         raise MottleError("this Pillow's AV1 encoder chose different tools for the tiles of one picture")

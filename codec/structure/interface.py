@@ -14,7 +14,6 @@ class Settings:
     effort: int  # 1 (fastest) to 9
     graphics: bool = False  # text and drawings rather than a photograph
     under_texture: bool = False  # a texture layer will be drawn on the result
-    subsample_chroma: bool = False  # a hint: the finest colour detail is not worth its bytes
 
 
 class StructureCoder(Protocol):

@@ -1,11 +1,11 @@
 """Draws a tile with the compiled kernel, which gives model.detail's result several times faster."""
 
-from functools import cache
-from importlib import import_module
+from functools import cache, partial
 from types import ModuleType
 
 import numpy as np
 
+from mottle import kernels
 from mottle.texture import grids, model
 from mottle.texture.network import trained
 from mottle.texture.noise import UNIT
@@ -15,14 +15,7 @@ from mottle.texture.windows import HOP, LEVELS, WINDOW
 _CHUNK = 48  # cells: the kernel wants rows padded to a multiple of this
 _MARGIN = HOP // 2
 
-
-@cache
-def kernel() -> ModuleType | None:
-    """None where mottle was installed without a C compiler."""
-    try:
-        return import_module("mottle.texture._kernel")
-    except ImportError:
-        return None
+kernel = partial(kernels.built, "mottle.texture")
 
 
 def draw(

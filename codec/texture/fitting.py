@@ -38,7 +38,7 @@ def take_out(original: Original, point: Point, amount: float) -> np.ndarray:
         removed *= -amount * fade_by_pixel((~tile.cells(original.plain)).astype(np.float32))
         tile.add(removed, original.pixels, result)
 
-    in_parallel(work, tiles(*result.shape[:2]))
+    in_parallel(work, tiles(result.shape))
     return result
 
 
@@ -54,9 +54,10 @@ def fit(original: Original, structure: np.ndarray, point: Point) -> tuple[np.nda
     def work(tile: Tile) -> None:
         net = trained("analysis")
         measured = analysis.measurements(net, *(to_planes(tile.pixels(p)) for p in (original.pixels, structure)))
-        wide, narrow = analysis.parameters(net, measured, *original.hints(tile, point), quantise)
+        knobs, hints = original.hints(tile, point)
+        wide, narrow = analysis.parameters(net, measured, knobs, hints, quantise)
         tile.store(quantise(wide), coarse, SUPERBLOCK)
         tile.store(quantise(narrow, FINE_LIMIT), fine)
 
-    in_parallel(work, tiles(height, width))
+    in_parallel(work, tiles((height, width)))
     return coarse, fine * ~original.plain

@@ -18,7 +18,7 @@ _MOSTLY = 0.5  # of a picture's blocks
 def plain_blocks(pixels: np.ndarray) -> np.ndarray:
     """(1, rows, columns) of bool for (H, W, C) pixels."""
     plain, busy = np.empty((2, 1, *blocks(*pixels.shape[:2])), bool)
-    for tile in tiles(*pixels.shape[:2], halo=0):
+    for tile in tiles(pixels.shape, halo=0):
         part = np.ascontiguousarray(np.moveaxis(tile.pixels(pixels), 2, 0))
         cut = part.reshape(len(part), -1, BLOCK, part.shape[2] // BLOCK, BLOCK)
         counts = np.zeros((3, cut.shape[1], cut.shape[3]), int)

@@ -107,7 +107,7 @@ def per_window(work: Callable[..., tuple], planes: np.ndarray, *grids: np.ndarra
     `work` takes (C, 64, cells) patches and a table from each of `grids`. It returns patches, which are
     overlapped and added into planes, and a table, which becomes a grid. Either may be None.
     """
-    channels, height, width = planes.shape
+    _, height, width = planes.shape
     rows, columns = height // HOP, width // HOP
     padded = np.pad(planes, [(0, 0), (_MARGIN, _MARGIN), (_MARGIN, _MARGIN)], "edge")
     step = max(_CELLS_AT_ONCE // columns, 1)

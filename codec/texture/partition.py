@@ -47,7 +47,7 @@ def kurtosis(pixels: np.ndarray) -> np.ndarray:
     def work(tile: Tile) -> None:
         tile.store(_tile_kurtosis(to_planes(tile.pixels(pixels))[:channels]), result)
 
-    in_parallel(work, tiles(height, width))
+    in_parallel(work, tiles((height, width)))
     return result
 
 

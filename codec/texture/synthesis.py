@@ -33,7 +33,7 @@ def draw(structure: np.ndarray, parameters: Parameters, noise_gain: float = 1, a
         detail = model.detail(trained("model"), planes, inputs[1], coarse, fine, fields)
         tile.add(detail * fade_by_pixel(fade), structure, result)
 
-    in_parallel(work, tiles(*structure.shape[:2]))
+    in_parallel(work, tiles(structure.shape))
     return result
 
 

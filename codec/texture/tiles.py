@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -83,14 +84,14 @@ class Tile:
         return self.rows, self.columns
 
 
-def tiles(height: int, width: int, halo: int = SUPERBLOCK) -> list[Tile]:
-    return [Tile(rows, columns) for rows in _spans(height, halo) for columns in _spans(width, halo)]
+def tiles(shape: tuple[int, ...], halo: int = SUPERBLOCK) -> list[Tile]:
+    return [Tile(rows, columns) for rows in _spans(shape[0], halo) for columns in _spans(shape[1], halo)]
 
 
 def _spans(length: int, halo: int) -> list[Span]:
     units, count = -(-length // SUPERBLOCK), -(-length // _SIDE)
     edges = [units * index // count * SUPERBLOCK for index in range(count + 1)]
-    return [Span(max(a - halo, 0), a, b, min(b + halo, edges[-1])) for a, b in zip(edges, edges[1:], strict=False)]
+    return [Span(max(a - halo, 0), a, b, min(b + halo, edges[-1])) for a, b in pairwise(edges)]
 
 
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:

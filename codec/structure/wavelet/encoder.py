@@ -19,7 +19,6 @@ _STEPS = {0: 255.0, 5: 172.0, 15: 111.0, 30: 61.0, 45: 36.0, 60: 20.7, 75: 14.0,
 _DEEP_STEPS = {fidelity: step for fidelity, step in _STEPS.items() if fidelity <= 90} | {100: 1 / 32}
 # The squared error, in steps, that one bit is worth. 0.07 and 0.18 both cost about 1% more bytes.
 _BIT_PRICE = 0.12
-_FINE_CHROMA_BIT_PRICE = 4 * _BIT_PRICE  # where the caller says that fine colour detail matters little
 _COLOUR_SAMPLE_SIDE = 256
 _COLOUR_DISTANCE = 4  # pixels: colour axes are fitted to differences this far apart
 
@@ -28,7 +27,7 @@ def encode(pixels: np.ndarray, settings: Settings) -> bytes:
     """The chunk payload for (H, W, 1 or 3) uint8 or uint16 pixels."""
     parameters = Parameters(weights.CURRENT, step_for(settings.fidelity, 8 * pixels.itemsize), colour_axes(pixels))
     model = weights.load(parameters.weights).lossy
-    quantiser = partial(quantise, tables=model.tables, spare_chroma=settings.subsample_chroma)
+    quantiser = partial(quantise, tables=model.tables)
     height, width, channels = pixels.shape
     bands = pyramid.decompose(components(pixels, parameters), split)
     return parameters.pack() + pyramid.write(bands, (height, width, channels), CDF_97, model, quantiser)
@@ -61,20 +60,17 @@ def components(pixels: np.ndarray, parameters: Parameters) -> Iterator[np.ndarra
         yield reduce(np.add, ((pixels[..., channel] - middle) * factor for channel, factor in enumerate(factors)))
 
 
-def quantise(
-    band: Band, exact: np.ndarray, forecast: Forecast, *, tables: Tables, spare_chroma: bool = False
-) -> np.ndarray:
+def quantise(band: Band, exact: np.ndarray, forecast: Forecast, *, tables: Tables) -> np.ndarray:
     """For each coefficient, the nearest integer or the next one towards the forecast: whichever costs less in all."""
     values = np.rint(exact).astype(np.int32)
     if band.level == pyramid.LEVELS:  # differences, in which an error would spread
         return values
-    price = _FINE_CHROMA_BIT_PRICE if spare_chroma and band.channel and band.level == 0 else _BIT_PRICE
     open_ = np.flatnonzero(values != forecast.centre)
     exact, forecast, nearest = exact[open_], forecast[open_], values[open_]
     cheaper = nearest - np.sign(nearest - forecast.centre)
 
     def cost(choice: np.ndarray) -> np.ndarray:
-        return (exact - choice) ** 2 + price * tables.bits[forecast.table, tokens_of(forecast.ranks(choice))]
+        return (exact - choice) ** 2 + _BIT_PRICE * tables.bits[forecast.table, tokens_of(forecast.ranks(choice))]
 
     values[open_] = np.where(cost(cheaper) < cost(nearest), cheaper, nearest)
     return values

@@ -1,21 +1,14 @@
 """One layer of an integer network, carried exactly by floats: in the compiled kernel if it can, or else in NumPy."""
 
-from functools import cache
-from importlib import import_module
-from types import ModuleType
+from functools import partial
 
 import numpy as np
 
+from mottle import kernels
+
 UNLIMITED = (-np.inf, np.inf)
 
-
-@cache
-def kernel() -> ModuleType | None:
-    """The compiled layer, if it was built."""
-    try:
-        return import_module("mottle.structure.wavelet._kernel")
-    except ImportError:
-        return None
+kernel = partial(kernels.built, "mottle.structure.wavelet")
 
 
 def layer(

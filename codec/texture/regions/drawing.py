@@ -88,7 +88,7 @@ def redraw(mean: np.ndarray, drawn: np.ndarray, regions: list[Region], plain: np
             change *= (~tile.cells(plain)).repeat(BLOCK, 1).repeat(BLOCK, 2)
             tile.add(change, before, drawn)
 
-    in_parallel(work, tiles(*drawn.shape[:2]))
+    in_parallel(work, tiles(drawn.shape))
 
 
 def _change(old: Noise, labels: np.ndarray, fields: list[Field], origin: tuple[int, int]) -> np.ndarray:

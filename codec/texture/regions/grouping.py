@@ -39,19 +39,19 @@ def groups(pixels: np.ndarray, mean: np.ndarray) -> Iterator[np.ndarray]:
 
     Alike, in each, is what the conditional mean lacks of the original. Both are (H, W, C) pixels.
     """
-    grid = blocks(*pixels.shape[:2], SIDE)
+    grid = blocks(pixels.shape[0], pixels.shape[1], SIDE)
     spectra, free = np.empty((_OCTAVES * _DIRECTIONS, *grid), np.float32), np.empty(grid, bool)
 
     def work(tile: Tile) -> None:
         plane = to_planes(tile.pixels(pixels))[0] - to_planes(tile.pixels(mean))[0]
         power = periodograms(squares(plane))
         tile.store(np.moveaxis(np.log(power.reshape(*power.shape[:2], -1) @ _bands() + 0.1), 2, 0), spectra, SIDE)
-        steps = sum(np.diff(plane, axis=axis, append=plane.take([-1], axis)) ** 2 for axis in (0, 1))
-        energy = np.log(grids.pool(steps[None] / 2, BLOCK) + 0.1)
+        down, across = (np.diff(plane, axis=axis, append=plane.take([-1], axis)) for axis in (0, 1))
+        energy = np.log(grids.pool((down * down + across * across)[None] / 2, BLOCK) + 0.1)
         level, square = (grids.pool(values, SIDE // BLOCK)[0] for values in (energy, energy**2))
         tile.store((square - level**2 < _MOST_UNEVEN**2) & (level > 2 * np.log(_LEAST_CONTRAST)), free, SIDE)
 
-    in_parallel(work, tiles(*pixels.shape[:2], halo=0))
+    in_parallel(work, tiles(pixels.shape, halo=0))
     free[pixels.shape[0] // SIDE :] = free[:, pixels.shape[1] // SIDE :] = False
     features = np.moveaxis(spectra - (1 - _LEVEL_WEIGHT) * spectra.mean(0), 0, 2)
 

@@ -32,7 +32,7 @@ def neighbours(grid: torch.Tensor) -> torch.Tensor:
 
 
 def per_window(work: Callable[..., tuple], planes: torch.Tensor, *inputs: torch.Tensor) -> tuple:
-    channels, batch, height, width = planes.shape
+    _, batch, height, width = planes.shape
     cells, margin = (batch, height // HOP, width // HOP), HOP // 2
     patches, table = work(_Patches.apply(F.pad(planes, (margin,) * 4, "replicate")), *(g.flatten(1) for g in inputs))
     if patches is not None:

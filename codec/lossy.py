@@ -1,6 +1,6 @@
 """The lossy layers of one picture."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,9 +9,10 @@ from scipy import ndimage
 from mottle.bitstream.container import Chunks, Tag
 from mottle.structure import av1, wavelet
 from mottle.structure.interface import Settings, StructureCoder
-from mottle.texture import fitting, tradeoff
+from mottle.texture import fitting, synthesis, tradeoff
+from mottle.texture.damping import damping
 from mottle.texture.graphics import is_graphics, plain_blocks
-from mottle.texture.parameters import STRENGTH_UNIT, Parameters, can_have_texture
+from mottle.texture.parameters import PLAIN, STRENGTH_UNIT, Parameters, can_have_texture
 from mottle.texture.partition import kurtosis
 from mottle.texture.regions import chunk as regions
 from mottle.texture.regions import search
@@ -40,14 +41,17 @@ class LossyCoder:
             alone = Settings(point.fidelity if textured else quality, self.effort, graphics)
             return {tag: coder.encode(_blurred(self.pixels, blur), alone)}
 
-        kept = fitting.take_out(self._original, point, min(strength / STRENGTH_UNIT, 1))
-        coded = coder.encode(_blurred(kept, blur), Settings(point.fidelity, self.effort, graphics, under_texture=True))
+        amount = min(strength / STRENGTH_UNIT, 1)
+        kept = _blurred(fitting.take_out(self._original, point, amount), blur)
+        coded = coder.encode(kept, Settings(point.fidelity, self.effort, graphics, under_texture=True))
         del kept
         structure = coder.decode(coded, self.pixels.shape, 8 * self.pixels.itemsize)
         coarse, fine = fitting.fit(self._original, structure, point)
-        parameters = Parameters(round(point.level), round(point.fidelity), strength, self._plain, coarse, fine)
+        parameters = Parameters(round(point.level), round(point.fidelity), strength, PLAIN * self._plain, coarse, fine)
+        too_strong = damping(self.pixels, structure, synthesis.draw(structure, parameters, 0, amount))
+        parameters = replace(parameters, damping=np.maximum(parameters.damping, too_strong))
         chunks = {tag: coded, Tag.TEXTURE: parameters.pack()}
-        if self.effort >= _REGIONS_FROM and (found := search.find(self._original, structure, parameters)):
+        if self.effort >= _REGIONS_FROM and point.texture == 1 and (found := search.find(self._original, structure, parameters)):
             chunks[Tag.REGIONS] = regions.pack(found)
         return chunks
 

@@ -40,7 +40,7 @@ KINDS = {
     "tiled-odd": (151, 203, 3, SMALL_TILES),
     "tiled-odd-grey": (151, 203, 1, SMALL_TILES),
     "tiled-alpha": (151, 203, 4, SMALL_TILES),
-    "tiled-thin": (3, 203, 3, False, 300),
+    "tiled-thin": (3, 203, 3, 300),
 }
 
 

@@ -86,7 +86,7 @@ def test_the_panels_show_the_partition_and_the_layers():
     decoded, structure = mottle.decode(data).astype(int), mottle.decode(data, texture=0)
     tinted = np.ptp(panel(0, 0), axis=2) > 20
     assert 0.3 < tinted.mean() < 0.7
-    assert np.array_equal(tinted[8::16, 8::16], partition(to_bytes(pixels)) > 0)
+    assert np.array_equal(tinted[40::16, 8::16], partition(to_bytes(pixels))[2:] > 0)  # below a region's label
     assert np.array_equal(panel(0, 1)[..., 0], decoded)
     assert np.array_equal(panel(1, 0)[..., 0], structure)
     assert np.array_equal(panel(1, 1)[..., 0], to_bytes(128 + 4 * (decoded - structure)))

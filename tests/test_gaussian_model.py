@@ -29,7 +29,7 @@ def draw_with(monkeypatch, structure, biases):
     weights |= {key + ".bias": np.float32(value)[:, None] for key, value in biases.items()}
     monkeypatch.setattr(synthesis, "trained", lambda name: Network(weights))
     fine, coarse = tiles.blocks(*structure.shape[:2]), tiles.blocks(*structure.shape[:2], 64)
-    grids = np.zeros((1, *fine), bool), np.zeros((model.COARSE, *coarse)), np.zeros((model.FINE, *fine))
+    grids = np.zeros((1, *fine), int), np.zeros((model.COARSE, *coarse)), np.zeros((model.FINE, *fine))
     return synthesis.draw(structure, Parameters(50, 50, 32, *grids)).astype(float)
 
 

@@ -20,7 +20,7 @@ enum {
     CHUNK = 48,     /* every instruction set's run of cells divides this; rows are padded to a multiple */
     MOST = 128,     /* rows of any table */
     WIDEST = 2048,  /* pixels of a tile's row */
-    MAPS = 7,       /* three colour shares, two white deviations, and the drawn blocks, and each block's own fade */
+    MAPS = 8,       /* three colour shares, two white deviations, and the fade, and the drawn blocks: blended, then not */
 };
 
 typedef struct {

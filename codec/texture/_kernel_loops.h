@@ -204,7 +204,7 @@ TARGET static void NAMED(finish)(const Finish *given) {
         const int8_t *white[2];
         for (int c = 0; c < 2; c++) white[c] = NAMED(noise)(words[c], 3, c, f->top + y, f->left, width);
         for (int x = 0; x < width; x++) {
-            float fade = maps[6][x] * CLAMP(4 * maps[5][x] - 2, 0.f, 1.f);
+            float fade = maps[5][x] * CLAMP(4 * maps[6][x] - 2, 0.f, 1.f) * maps[7][x];
             float brightness = planes[0][x] + full[x], red = planes[1][x] + f->noise_gain * maps[3][x] * white[0][x];
             float green = planes[2][x] + f->noise_gain * maps[4][x] * white[1][x] + maps[1][x] * brightness + maps[2][x] * red;
             planes[0][x] = fade * brightness;

@@ -41,8 +41,8 @@ def draw(
     lower = model.lowest(net, blocks, quarter)
     lower += half
     drawn = (fade > 0).astype(np.float32)
-    maps = grids.across(np.concatenate([*model.colour(net, blocks), drawn, drawn]), BLOCK)
-    maps[-1] = fade[0].repeat(BLOCK, 1)
+    maps = grids.across(np.concatenate([*model.colour(net, blocks), fade, drawn, drawn]), BLOCK)
+    maps[-1] = drawn[0].repeat(BLOCK, 1)
 
     picture_height, picture_width, channels = structure.shape
     rows, columns = tile.rows, tile.columns

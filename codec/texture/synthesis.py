@@ -15,13 +15,13 @@ from mottle.texture.tradeoff import settings
 def draw(structure: np.ndarray, parameters: Parameters, noise_gain: float = 1, amount: float = 1) -> np.ndarray:
     """(H, W, C) pixels: the structure plus `amount` of the detail. A `noise_gain` of 0 gives the conditional mean."""
     structure = np.ascontiguousarray(structure)
-    result = np.empty_like(structure)
+    result, shares = np.empty_like(structure), np.float32(amount) * parameters.fade
 
     def work(tile: Tile) -> None:
         planes, fine = to_planes(tile.pixels(structure)), tile.cells(parameters.fine).astype(np.float32)
         coarse = tile.cells(parameters.coarse, SUPERBLOCK).astype(np.float32)
         inputs = [planes, settings(parameters.level, parameters.fidelity, fine.shape[1:]), coarse, fine]
-        fade = np.float32(amount) * ~tile.cells(parameters.plain)
+        fade = tile.cells(shares)
         if loops := compiled.kernel():
             compiled.draw(loops, tile, inputs, noise_gain, fade, structure, result)
             return
@@ -44,11 +44,12 @@ def synthesise(structure: np.ndarray, parameters: Parameters, regions: list[Regi
     if regions:
         from mottle.texture.regions.drawing import redraw  # SciPy is slow to import, and only regions need it
 
-        redraw(draw(structure, parameters, 0, min(strength, 1)), drawn, regions, parameters.plain, strength)
+        redraw(draw(structure, parameters, 0, min(strength, 1)), drawn, regions, parameters.fade == 0, strength)
     return drawn
 
 
 def fade_by_pixel(fade: np.ndarray) -> np.ndarray:
     """(1, H, W) from a grid of blocks: 0 all over those that are 0, and rising within a quarter of a block of them."""
-    ramp = (4 * grids.resample((fade > 0).astype(np.float32), BLOCK) - 2).clip(0, 1)
-    return ramp * fade.repeat(BLOCK, 1).repeat(BLOCK, 2)
+    drawn = (fade > 0).astype(np.float32)
+    ramp = (4 * grids.resample(drawn, BLOCK) - 2).clip(0, 1)
+    return grids.resample(fade, BLOCK) * ramp * drawn.repeat(BLOCK, 1).repeat(BLOCK, 2)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_LEVEL_OF_QUALITY = (0, 95, 100), (-14, 90, 99)
+_LEVEL_OF_QUALITY = (0, 8, 95, 100), (-8, 0, 90, 99)
 _TEXTURE_OF_LEVEL = (76, 89), (1, 0)  # above this the structure coder keeps the texture itself
 
 

@@ -55,7 +55,7 @@ def _altered(crop: np.ndarray, random: Random) -> np.ndarray:
         crop = crop + (crop - crop.mean(2, keepdims=True)) * random.uniform(0.5, 3)
     if random.random() < 0.04:  # fine detail in colour rather than in brightness
         crop = crop.mean((0, 1)) + (crop - crop.mean((0, 1))) * random.uniform(-1, 1.5, 3)
-    if random.random() < 0.07:
+    if random.random() < 0.1:
         crop = _woven(crop, random)
     if random.random() < 0.25:
         crop = _noisy(crop, random)
@@ -103,15 +103,15 @@ def _demosaicked(random: Random) -> np.ndarray:
 def _woven(crop: np.ndarray, random: Random) -> np.ndarray:
     """Threads in one to three directions, which wander a little."""
     wander = ndimage.gaussian_filter(random.normal(size=(2, _SIDE, _SIDE)), (0, *[random.uniform(3, 14)] * 2))
-    y, x = np.indices((_SIDE, _SIDE)) + wander / wander.std() * random.uniform(0, 1.5)
+    y, x = np.indices((_SIDE, _SIDE)) + wander / wander.std() * max(random.uniform(-0.5, 1.5), 0)
     angle, pattern = random.choice([random.normal(0, 0.03), random.uniform(0, np.pi)]), 0
     for turn in (0, np.pi / 2, np.pi / 4)[: random.integers(1, 4)]:
         frequency = 2 * np.pi / np.exp(random.uniform(np.log(2.5), np.log(14)))
         pattern += random.uniform(0.3, 1) * np.cos(frequency * (x * np.cos(angle + turn) + y * np.sin(angle + turn)))
-    pattern += random.uniform(0.1, 1.5) * ndimage.gaussian_filter(
+    pattern += random.uniform(0.1, 1.2) ** 2 * ndimage.gaussian_filter(
         random.normal(size=x.shape), random.uniform(0.3, 1, 2)
     )
-    base = ndimage.gaussian_filter(crop, (*[random.uniform(0, 4)] * 2, 0))
+    base = ndimage.gaussian_filter(crop, (*[random.uniform(0, 3) ** 2] * 2, 0))
     return base + (base + 40) * random.uniform(0.04, 0.3) * np.atleast_3d(pattern)
 
 

@@ -11,8 +11,9 @@ _EVERY_PARTITION_FROM = 6  # effort: the uneven ones take a third of the time an
 def libaom_options(settings: Settings) -> dict[str, Any]:
     """Keyword arguments for Pillow's AVIF writer."""
     advanced = {"tune": "iq" if settings.graphics else "psnr"}
-    if settings.under_texture:  # which would amplify ringing
-        advanced["enable-cdef"] = "1"
+    if settings.under_texture and not settings.graphics:
+        # Bits go to low contrast and coarse detail, which the texture layer builds on; it would amplify ringing.
+        advanced = {"tune": "ssim", "enable-qm": "1", "qm-min": "8", "qm-max": "15", "enable-cdef": "1"}
     if settings.effort < _EVERY_PARTITION_FROM and not settings.graphics:
         advanced |= {"enable-ab-partitions": "0", "enable-1to4-partitions": "0"}
     quality = min(round(settings.fidelity), 99 if settings.graphics else 100)  # tune=iq refuses 100

@@ -23,7 +23,7 @@ _EVERY = Level(3, 5.0)
 _TINY = 1e-3  # 8-bit levels squared
 _UNIT = 10.0  # of energy, in 8-bit levels squared
 _SCALE = 10.0  # only sets the unit in which tradeoff.price is stated
-_SCENE = {4: 0.004, BLOCK: 0.02}  # weights of the squared error of means over this many pixels a side
+_SCENE = {4: 0.004, BLOCK: 0.04}  # weights of the squared error of means over this many pixels a side
 
 Row = tuple[float, ...]  # by ring: brightness from coarse to fine, then chroma
 
@@ -42,9 +42,10 @@ class _Part:
 
 
 # Fitted by regression on training crops, to rank their distorted versions as DISTS and LPIPS together do.
+# The two finest weights of "edges" were then raised by eye (model-labelled), against speckle at low quality.
 _PARTS = (
     _Part(
-        terms={"samples": (1.2, 0.26, 0.3), "edges": (0.21, 0.34, 1.1)},
+        terms={"samples": (1.2, 0.26, 0.3), "edges": (0.7, 0.6, 1.1)},
         rings=(
             (0.74, 0.93, 1.5, 0.31, 0.49, 0.36, 0.36, 0.36),
             (1.7, 0.77, 0.78, 0.0, 2.4, 1.6, 0.0, 0.0),

@@ -34,9 +34,7 @@ class Parameters:
 
     def pack(self) -> bytes:
         _, rows, columns = self.fine.shape
-        layers = zip(
-            _grids(rows * BLOCK, columns * BLOCK), (-self.damping, self.coarse, self.fine), strict=True
-        )
+        layers = zip(_grids(rows * BLOCK, columns * BLOCK), (-self.damping, self.coarse, self.fine), strict=True)
         return _HEAD.pack(WEIGHTS_ID, self.level, self.fidelity, self.strength) + adaptive.encode(list(layers))
 
     @classmethod

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_LEVEL_OF_QUALITY = (0, 8, 95, 100), (-8, 0, 90, 99)
-_TEXTURE_OF_LEVEL = (76, 89), (1, 0)  # above this the structure coder keeps the texture itself
+_LEVEL_OF_QUALITY = (0, 8, 20, 60, 95, 100), (-13, -5, 12, 48, 85, 94)
+_FIDELITY_OVER_LEVEL = 5  # a finer step on a picture with more taken out did best on the training pictures
+_TEXTURE_OF_LEVEL = (71, 84), (1, 0)  # above this the structure coder keeps the texture itself
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,11 @@ class Point:
     @classmethod
     def of(cls, quality: float, graphics: bool) -> "Point":
         level = float(np.interp(quality, *_LEVEL_OF_QUALITY))
-        return cls(level, quality if graphics else max(level, 0), float(np.interp(level, *_TEXTURE_OF_LEVEL)))
+        return cls(
+            level,
+            quality if graphics else max(level + _FIDELITY_OVER_LEVEL, 0),
+            float(np.interp(level, *_TEXTURE_OF_LEVEL)),
+        )
 
 
 def price(level: float) -> float:

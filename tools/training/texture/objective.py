@@ -24,7 +24,7 @@ from mottle.tools.training.texture.examples import Example, Random
 _DCT = torch.tensor(fft.dct(np.eye(BLOCK), norm="ortho", axis=0), dtype=torch.float32)
 _WRAPPER_BYTES = 295  # of a small AVIF file, with its sequence header
 _EFFORT = 3
-_OFFSETS = (-7, 7)  # the range of fidelity less quality that the networks learn to work at
+_OFFSETS = (0, 9)  # the range of fidelity less quality that the networks learn to work at
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def outcome(nets: dict[str, Network], batch: list[Example], random: Random, roun
 
     So does `thrift`, the share of their true price that the parameters pay.
     """
-    quality = (np.arange(len(batch)) + random.random(len(batch))) / len(batch) * 114 - 16
+    quality = (np.arange(len(batch)) + random.random(len(batch))) / len(batch) * 102 - 16
     fidelity = np.rint(quality + random.uniform(*_OFFSETS, len(batch))).clip(0, 99)
     original = _planes(np.stack([example.pixels for example in batch]))
     grid = batch[0].kurtosis.shape[2:]

@@ -51,11 +51,8 @@ class LossyCoder:
         too_strong = damping(self.pixels, structure, synthesis.draw(structure, parameters, 0, amount))
         parameters = replace(parameters, damping=np.maximum(parameters.damping, too_strong))
         chunks = {tag: coded, Tag.TEXTURE: parameters.pack()}
-        if (
-            self.effort >= _REGIONS_FROM
-            and point.texture == 1
-            and (found := search.find(self._original, structure, parameters))
-        ):
+        searching = self.effort >= _REGIONS_FROM and point.texture == 1
+        if searching and (found := search.find(self._original, structure, parameters)):
             chunks[Tag.REGIONS] = regions.pack(found)
         return chunks
 

@@ -38,8 +38,8 @@ def test_grain_keeps_its_colour(hue):
 @pytest.mark.parametrize("quality", [5, 20, 40, 60])
 def test_a_fine_twill_does_not_turn_into_noise(quality):
     y, x = np.indices((192, 192))
-    twill = 14 * np.cos(2 * np.pi * (x + y) / 5.3)
-    decoded = round_trip(to_bytes(110 + twill + grain(x.shape, 3)), quality)
+    twill = to_bytes(110 + 14 * np.cos(2 * np.pi * (x + y) / 5.3) + grain(x.shape, 3))
+    decoded = round_trip(twill, quality)
     power = np.abs(np.fft.rfft2(decoded - decoded.mean())) ** 2
     peak = np.hypot(np.fft.fftfreq(192)[:, None] - 1 / 5.3, np.fft.rfftfreq(192) - 1 / 5.3) < 0.03
     assert power[peak].sum() > 0.75 * power.sum()  # white noise would put 0.6% there

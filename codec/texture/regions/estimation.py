@@ -16,6 +16,9 @@ from mottle.texture.regions.sample import Sample, cumulants
 
 _LEAST_SHARE = 0.03  # of the error's power that always counts as missing, so that logarithms stay bounded
 _FAINT_CHROMA = 0.15  # 8-bit levels squared: less than this is left to rounding
+# Where little is missing, its skewness and kurtosis are mostly chance, and would put isolated dots on a smooth ground.
+_MOST_SHAPE_RATIO = 1.5  # times the original's own
+_MOST_SHAPE = (3.9, 24.0)
 _CHROMA_RADIUS = 2
 _TEXTON_RANGE = 0.1  # of the root mean square amplitude: the least that a texton spells out
 _HYSTERESIS = 0.8  # steps by which a texton's level may be off, if that lets it follow its neighbours
@@ -27,7 +30,8 @@ class _Lack:
 
     power: np.ndarray  # (SIDE, SIDE / 2 + 1)
     example: np.ndarray  # (n SIDE, SIDE), with that spectrum
-    cumulants: np.ndarray
+    skewness: float
+    kurtosis: float
 
     @classmethod
     def of(cls, original: np.ndarray, mean: np.ndarray) -> "_Lack":
@@ -35,7 +39,10 @@ class _Lack:
         wanted, present, wrong = (periodograms(stack).mean(0) + 1e-9 for stack in (original, mean, original - mean))
         power = np.clip(wanted - present, _LEAST_SHARE * wrong, wrong)
         example = fft.irfft2(fft.rfft2(original - mean) * np.sqrt(power / wrong))
-        return cls(power, example.reshape(-1, SIDE), cumulants(original) - cumulants(mean))
+        whole, variance = cumulants(original), grid_mean(power, spectra.GRID)
+        shape = (whole - cumulants(mean))[1:] / variance ** np.array([1.5, 2])
+        most = np.minimum(_MOST_SHAPE_RATIO * np.abs(whole[1:] / whole[0] ** np.array([1.5, 2])), _MOST_SHAPE)
+        return cls(power, example.reshape(-1, SIDE), *np.clip(shape, -most, most))
 
     @property
     def variance(self) -> float:
@@ -64,10 +71,9 @@ def candidates(sample: Sample, runs: tuple[int, ...]) -> list[Region]:
     colour = [lack.gmrf(_CHROMA_RADIUS) for lack in chroma]
 
     regions = []
-    _, third, fourth = brightness.cumulants
     for component in (brightness.gmrf(spectra.GMRF_RADII[-1]), *map(brightness.texton, spectra.TEXTON_SIDES[1:])):
         taps = spectra.kernel(component)
-        impulses = match_moments(taps, third / brightness.variance**1.5, fourth / brightness.variance**2)
+        impulses = match_moments(taps, brightness.skewness, brightness.kurtosis)
         skewness, kurtosis = moments_of(taps, impulses)
         law = Law(
             _byte(skewness * chunk.SKEWNESS_UNIT, -127),

@@ -46,7 +46,8 @@ class Sample:
         tilt = np.hypot(*frequencies(GRID))
         peaks = np.sum(tilt * (np.sqrt(power) - np.sqrt(drawn_power)) ** 2) / np.sum(tilt * power + 1e-9)
         skew, kurtosis = (third - drawn_cumulants[1]) / variance**1.5, (fourth - drawn_cumulants[2]) / variance**2
-        shape = _PEAK_WEIGHT * peaks + min(_SKEW_WEIGHT * skew**2 + _KURTOSIS_WEIGHT * kurtosis**2, 1)
+        moments = _SKEW_WEIGHT * skew**2 + _KURTOSIS_WEIGHT * kurtosis**2
+        shape = _PEAK_WEIGHT * peaks + moments / (1 + moments)
         return float(distortion(grids, self.original, planes, self.structured).mean() * (1 + shape))
 
     @cached_property
@@ -58,9 +59,9 @@ class Sample:
         return periodograms(detail).mean(0), cumulants(detail)
 
 
-def cumulants(values: np.ndarray) -> np.ndarray:
-    """The second, third and fourth."""
-    values = values.ravel() - values.mean()
+def cumulants(stack: np.ndarray) -> np.ndarray:
+    """The second, third and fourth of (n, SIDE, SIDE): medians over superblocks, so that one stray edge is no speck."""
+    values = stack - stack.mean((1, 2), keepdims=True)
     squares = values * values
-    variance = float(squares.mean()) + 1e-9
-    return np.array([variance, np.mean(squares * values), np.mean(squares * squares) - 3 * variance**2])
+    second, third, fourth = (power.mean((1, 2)) for power in (squares, squares * values, squares * squares))
+    return np.median([second + 1e-9, third, fourth - 3 * second**2], axis=1)

@@ -16,7 +16,7 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("-o", "--output", type=Path, required=True, help="folder for the three .npz files")
     parser.add_argument("--start", type=Path, help="folder of weights to go on from")
-    parser.add_argument("--steps", type=int, default=25000)
+    parser.add_argument("--steps", type=int, default=20000)
     parser.add_argument("--crops", type=int, default=6000)
     parser.add_argument("--rate", type=float, default=3e-3, help="the highest learning rate")
     args = parser.parse_args(argv)

@@ -1,6 +1,8 @@
 """From a file to a picture."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from importlib import import_module
 
 import numpy as np
@@ -33,11 +35,14 @@ def decode(data: Data, *, texture: float = 1.0, scale: int = 1, max_pixels: int 
     def layer(tag: Tag, shape: tuple[int, int, int]) -> np.ndarray:
         return import_module(f"mottle.structure.{_CODERS[tag]}").decode(chunks[tag], shape, header.depth, scale)
 
-    pixels = layer(structure_tag(chunks, header), header.colour_shape)
+    structure = partial(layer, structure_tag(chunks, header), header.colour_shape)
     if Tag.TEXTURE in chunks and texture > 0 and scale == 1:
-        parameters = Parameters.unpack(chunks[Tag.TEXTURE], header.height, header.width)
         homogeneous = regions.unpack(chunks.get(Tag.REGIONS, b""), header.height, header.width)
-        pixels = synthesise(pixels, parameters, homogeneous, texture)
+        with ThreadPoolExecutor(1) as beside:
+            parameters = beside.submit(Parameters.unpack, chunks[Tag.TEXTURE], header.height, header.width)
+            pixels = synthesise(structure(), parameters.result(), homogeneous, texture)
+    else:
+        pixels = structure()
     if header.has_alpha:
         opaque = np.broadcast_to(~pixels.dtype.type(0), (*pixels.shape[:2], 1))
         alpha = layer(Tag.ALPHA, (header.height, header.width, 1)) if Tag.ALPHA in chunks else opaque

@@ -14,6 +14,8 @@ from mottle.texture.synthesis import fade_by_pixel
 from mottle.texture.tiles import SUPERBLOCK, Tile, blocks, in_parallel, tiles
 from mottle.texture.tradeoff import Point, settings
 
+_DEAD_ZONE = 0.2  # steps by which fine parameters lean towards zero, which is far cheaper to code
+
 
 @dataclass(frozen=True)
 class Original:
@@ -57,7 +59,7 @@ def fit(original: Original, structure: np.ndarray, point: Point) -> tuple[np.nda
         knobs, hints = original.hints(tile, point)
         wide, narrow = analysis.parameters(net, measured, knobs, hints, quantise)
         tile.store(quantise(wide), coarse, SUPERBLOCK)
-        tile.store(quantise(narrow, FINE_LIMIT), fine)
+        tile.store(quantise(narrow - narrow.clip(-_DEAD_ZONE, _DEAD_ZONE), FINE_LIMIT), fine)
 
     in_parallel(work, tiles((height, width)))
     return coarse, fine * ~original.plain

@@ -19,6 +19,7 @@ from mottle.texture.regions import search
 
 _CODERS: dict[str, tuple[Tag, StructureCoder]] = {"av1": (Tag.AV1, av1), "wavelet": (Tag.WAVELET, wavelet)}
 _REGIONS_FROM = 3  # effort
+_REGIONS_UP_TO = 45  # level: above it the structure holds the texture, and a region hardly ever pays
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class LossyCoder:
         too_strong = damping(self.pixels, structure, synthesis.draw(structure, parameters, 0, amount))
         parameters = replace(parameters, damping=np.maximum(parameters.damping, too_strong))
         chunks = {tag: coded, Tag.TEXTURE: parameters.pack()}
-        searching = self.effort >= _REGIONS_FROM and point.texture == 1
+        searching = self.effort >= _REGIONS_FROM and point.level <= _REGIONS_UP_TO
         if searching and (found := search.find(self._original, structure, parameters)):
             chunks[Tag.REGIONS] = regions.pack(found)
         return chunks

@@ -5,7 +5,7 @@ from typing import Any
 from mottle.structure.interface import Settings
 
 _SPEED_OF_EFFORT = {1: 9, 2: 7, 3: 6, 4: 5, 5: 4, 6: 4, 7: 3, 8: 2, 9: 1}
-_EVERY_PARTITION_FROM = 6  # effort: those that are not square take over half the time, and save about 1%
+_EVERY_PARTITION_FROM = 6  # effort: the uneven, smallest and largest ones take half the time, and save about 1%
 
 
 def libaom_options(settings: Settings) -> dict[str, Any]:
@@ -15,6 +15,11 @@ def libaom_options(settings: Settings) -> dict[str, Any]:
         # Bits go to low contrast and coarse detail, which the texture layer builds on; it would amplify ringing.
         advanced = {"tune": "ssim", "enable-qm": "1", "qm-min": "8", "qm-max": "15", "enable-cdef": "1"}
     if settings.effort < _EVERY_PARTITION_FROM and not settings.graphics:
-        advanced |= {f"enable-{kind}-partitions": "0" for kind in ("rect", "ab", "1to4")}
+        advanced |= {
+            "enable-ab-partitions": "0",
+            "enable-1to4-partitions": "0",
+            "min-partition-size": "8",
+            "sb-size": "64",
+        }
     quality = min(round(settings.fidelity), 99 if settings.graphics else 100)  # tune=iq refuses 100
     return {"quality": quality, "speed": _SPEED_OF_EFFORT[settings.effort], "advanced": advanced}

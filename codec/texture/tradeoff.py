@@ -7,7 +7,7 @@ import numpy as np
 
 _LEVEL_OF_QUALITY = (0, 8, 20, 60, 95, 100), (-13, -5, 12, 48, 85, 94)
 _FIDELITY_OVER_LEVEL = 5  # a finer step on a picture with more taken out did best on the training pictures
-_TEXTURE_OF_LEVEL = (71, 84), (1, 0)  # above this the structure coder keeps the texture itself
+_TEXTURE_OF_LEVEL = (80, 85), (1, 0)  # above this the structure coder keeps the texture itself
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 SOURCES := $(shell find codec bitstream tools -name __pycache__ -prune -o \( -type d -o -name '*.[ch]' \) -print)
 INSTALL := $(BIN)/pip install --quiet --config-settings editable_mode=strict
 
-.PHONY: demo test lint clean
+.PHONY: demo test figures lint clean
 
 demo: $(VENV)/installed
 	mkdir -p demo
@@ -16,6 +16,10 @@ demo: $(VENV)/installed
 
 test: $(VENV)/installed $(VENV)/developing
 	$(BIN)/pytest
+
+# Stores what tests/test_compression.py compares with.
+figures: $(VENV)/installed
+	$(BIN)/python tests/compression_figures.py
 
 lint: $(VENV)/installed $(VENV)/developing
 	$(BIN)/ruff check .

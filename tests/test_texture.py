@@ -120,3 +120,10 @@ def test_sixteen_bits_get_their_grain_back():
     assert decoded.dtype == np.uint16
     assert decoded.std() == pytest.approx(picture.std(), rel=0.2)
     assert len(np.unique(decoded)) > 3000
+
+
+@pytest.mark.parametrize("deviation", [6, 7, 8])
+def test_even_grain_comes_back_without_specks(deviation):
+    picture = to_bytes(100 + grain((192, 192, 1), deviation, seed=1).repeat(3, 2))
+    detail = fine_detail(mottle.decode(mottle.encode(picture)))
+    assert np.mean(detail**4) / detail.var() ** 2 < 3.6  # the kurtosis: 3 for Gaussian grain, and more with specks

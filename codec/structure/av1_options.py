@@ -14,6 +14,9 @@ def libaom_options(settings: Settings) -> dict[str, Any]:
     if settings.under_texture and not settings.graphics:
         # Bits go to low contrast and coarse detail, which the texture layer builds on; it would amplify ringing.
         advanced = {"tune": "ssim", "enable-qm": "1", "qm-min": "8", "qm-max": "15", "enable-cdef": "1"}
+    if not settings.graphics:
+        # The identity transform codes lone pixels, which show as salt-like dots in grain. Text and drawings need it.
+        advanced["enable-flip-idtx"] = "0"
     if settings.effort < _EVERY_PARTITION_FROM and not settings.graphics:
         advanced |= {
             "enable-ab-partitions": "0",

@@ -1,9 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-# A strict editable install lists every file, so it is made again when a folder's contents or the kernel change.
-SOURCES := $(shell find codec bitstream tools -name __pycache__ -prune -o \( -type d -o -name '*.[ch]' \) -print)
-INSTALL := $(BIN)/pip install --quiet --config-settings editable_mode=strict
+# The install is editable, so it is made again only when a C kernel has to be compiled again.
+SOURCES := $(shell find codec -name '*.[ch]')
+INSTALL := $(BIN)/pip install --quiet
 
 .PHONY: demo test figures lint clean
 
@@ -17,17 +17,18 @@ demo: $(VENV)/installed
 test: $(VENV)/installed $(VENV)/developing
 	$(BIN)/pytest
 
-# Stores what tests/test_compression.py compares with.
+# Stores what tests/encoder/test_compression.py compares with.
 figures: $(VENV)/installed
 	$(BIN)/python tests/compression_figures.py
 
 lint: $(VENV)/installed $(VENV)/developing
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy -p mottle
+	$(BIN)/mypy
 
 clean:
 	rm -rf $(VENV) build demo *.egg-info
+	find codec -name '*.so' -delete
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

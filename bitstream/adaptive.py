@@ -12,7 +12,7 @@ import numpy as np
 
 from mottle.bitstream.errors import FormatError
 
-_TOTAL = 1 << 24  # constriction's fixed-point one
+_TOTAL = 1 << 24  # what a table's frequencies sum to: a probability of 1 in constriction
 _CLASS_OF_ACTIVITY = np.array([0, 1, 2, 3, 3, 4, 4, 4, 4, 5])
 _CLASSES, _LEANS = 6, 3
 _DECAY = (2, 5, 7, 9, 11, 13)  # sixteenths, by class: how the prior count falls with each step away from zero

@@ -19,7 +19,7 @@ def box(kind: bytes, *parts: bytes) -> bytes:
 
 
 def full_box(kind: bytes, *parts: bytes, version: int = 0, flags: int = 0) -> bytes:
-    return box(kind, struct.pack(">I", version << 24 | flags), *parts)
+    return box(kind, struct.pack(">I", (version << 24) | flags), *parts)
 
 
 def boxes(data: bytes) -> Iterator[tuple[bytes, slice]]:

@@ -15,7 +15,7 @@ SRGB = (1, 13)  # ITU-T H.273 colour primaries and transfer characteristics
 BT601_MATRIX = 6  # how Pillow turns RGB into full-range YCbCr
 
 # An OBU's first byte: its type, and the flag that a size follows.
-_SEQUENCE_HEADER, _TEMPORAL_DELIMITER, _FRAME = (kind << 3 | 2 for kind in (1, 2, 6))
+_SEQUENCE_HEADER, _TEMPORAL_DELIMITER, _FRAME = ((kind << 3) | 2 for kind in (1, 2, 6))
 _MAIN_PROFILE, _HIGH_PROFILE = 0, 1
 _SIDE_BITS = 16
 # seq_level_idx: the largest area, width and height (annex A.3).
@@ -75,7 +75,7 @@ class Sequence:
     def configuration(self) -> bytes:
         """The body of AVIF's av1C box."""
         subsampling = 0b11 if self.profile == _MAIN_PROFILE else 0
-        return bytes([0x81, self.profile << 5 | self.level, self.grey << 4 | subsampling << 2, 0])
+        return bytes([0x81, (self.profile << 5) | self.level, (self.grey << 4) | (subsampling << 2), 0])
 
     def stream(self, frame: bytes, colour_space: tuple[int, int] = SRGB) -> bytes:
         """The sequence header and `frame` as two OBUs: the data of an AVIF image item."""
@@ -121,7 +121,7 @@ def take_apart(stream: bytes) -> tuple[Flags, bytes]:
 
 
 def _read_flags(header: bytes) -> Flags:
-    bits = (byte >> shift & 1 for byte in header for shift in reversed(range(8)))
+    bits = ((byte >> shift) & 1 for byte in header for shift in reversed(range(8)))
 
     def read(count: int) -> int:
         return sum(next(bits, 0) << shift for shift in reversed(range(count)))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from math import ceil
 
+from mottle.bitstream.arithmetic import ceil_div
 from mottle.bitstream.avif_stream import Flags, Sequence
 from mottle.bitstream.binary import Reader, sized, varint
 from mottle.bitstream.errors import FormatError, MottleError
@@ -15,7 +16,7 @@ _TILE_ALIGNMENT = 8  # pixels; AV1 codes whole 8x8 blocks anyway
 
 
 @dataclass(frozen=True)
-class Grid:
+class TileGrid:
     """Equal tiles that cover a picture from its top left corner; the last row and column may overhang."""
 
     width: int
@@ -24,7 +25,7 @@ class Grid:
     tile_height: int
 
     @classmethod
-    def covering(cls, width: int, height: int, tile_area: int) -> "Grid":
+    def covering(cls, width: int, height: int, tile_area: int) -> "TileGrid":
         """A grid of few, squarish tiles of at most about `tile_area` pixels: a single one if the picture fits."""
         if max(width, height) <= MAX_TILE_SIDE and width * height <= tile_area:
             return cls(width, height, width, height)
@@ -40,11 +41,11 @@ class Grid:
 
     @property
     def columns(self) -> int:
-        return -(-self.width // self.tile_width)
+        return ceil_div(self.width, self.tile_width)
 
     @property
     def rows(self) -> int:
-        return -(-self.height // self.tile_height)
+        return ceil_div(self.height, self.tile_height)
 
     @property
     def count(self) -> int:
@@ -81,7 +82,7 @@ def _tile_side(length: int, count: int) -> int:
 class Tiles:
     """A coded picture."""
 
-    grid: Grid
+    grid: TileGrid
     grey: bool
     flags: Flags
     frames: tuple[bytes, ...]  # in raster order
@@ -94,7 +95,7 @@ class Tiles:
         """The bytes of the chunk that come before the frames."""
         tiled = self.grid.count > 1
         tile_size = varint(self.grid.tile_width) + varint(self.grid.tile_height) if tiled else b""
-        return varint(self.flags << 1 | tiled) + tile_size
+        return varint((self.flags << 1) | tiled) + tile_size
 
     def pack(self) -> bytes:
         return self.head() + join_frames(self.frames)
@@ -106,7 +107,7 @@ class Tiles:
         grey = channels == 1
         reader = Reader(payload)
         flags, tiled = divmod(reader.varint(), 2)
-        grid = Grid(width, height, *((reader.varint(), reader.varint()) if tiled else (width, height)))
+        grid = TileGrid(width, height, *((reader.varint(), reader.varint()) if tiled else (width, height)))
         if not grid.is_valid or tiled != (grid.count > 1):
             raise FormatError("damaged file: the AV1 tiles do not fit the picture")
         allowed = sum(Flags) - grey * Flags.SEPARATE_UV_DELTA_Q

@@ -44,7 +44,7 @@ class Reader:
         value = 0
         for index in range(_MAX_VARINT_BYTES):
             byte = self.byte()
-            value |= (byte & 0x7F) << 7 * index
+            value |= (byte & 0x7F) << (7 * index)
             if byte < 0x80:
                 return value
         raise FormatError("damaged file: a number is too long")

@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from mottle.encoder import encode
     from mottle.files.messages import MottleWarning
     from mottle.folders import decode_folder, encode_folder
+    from mottle.inspection import info
     from mottle.pillow_plugin import register_pillow
-    from mottle.summary import info
 
 # Each name loads on first use, so that `mottle info` starts without NumPy.
 _HOMES = {
@@ -22,7 +22,7 @@ _HOMES = {
     "decode_folder": "mottle.folders",
     "encode": "mottle.encoder",
     "encode_folder": "mottle.folders",
-    "info": "mottle.summary",
+    "info": "mottle.inspection",
     "register_pillow": "mottle.pillow_plugin",
 }
 __all__ = [

@@ -3,19 +3,17 @@
 import math
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from importlib import import_module
 
 import numpy as np
 
 from mottle.bitstream.container import Tag
 from mottle.bitstream.header import MAX_PIXELS, Header, check_pixel_limit
-from mottle.layout import Data, chunks_of, structure_tag
+from mottle.chunks import Data, chunks_of, structure_tag
 from mottle.options import MAX_TEXTURE, SCALES, check_choice, check_number
+from mottle.structure.decoders import decoder_of
+from mottle.texture import region_chunk
+from mottle.texture.draw.synthesis import synthesise
 from mottle.texture.parameters import Parameters
-from mottle.texture.regions import chunk as regions
-from mottle.texture.synthesis import synthesise
-
-_CODERS = {Tag.AV1: "av1", Tag.WAVELET: "wavelet", Tag.LOSSLESS: "lossless", Tag.ALPHA: "lossless"}
 
 
 def decode(data: Data, *, texture: float = 1.0, scale: int = 1, max_pixels: int = MAX_PIXELS) -> np.ndarray:
@@ -33,14 +31,15 @@ def decode(data: Data, *, texture: float = 1.0, scale: int = 1, max_pixels: int 
     check_pixel_limit(header.width, header.height, max_pixels)
 
     def layer(tag: Tag, shape: tuple[int, int, int]) -> np.ndarray:
-        return import_module(f"mottle.structure.{_CODERS[tag]}").decode(chunks[tag], shape, header.depth, scale)
+        return decoder_of(tag)(chunks[tag], shape, header.depth, scale)
 
     structure = partial(layer, structure_tag(chunks, header), header.colour_shape)
     if Tag.TEXTURE in chunks and texture > 0 and scale == 1:
-        homogeneous = regions.unpack(chunks.get(Tag.REGIONS, b""), header.height, header.width)
+        regions = region_chunk.unpack(chunks.get(Tag.REGIONS, b""), header.height, header.width)
+        # The parameters do not depend on the structure, so the two are decoded at the same time.
         with ThreadPoolExecutor(1) as beside:
             parameters = beside.submit(Parameters.unpack, chunks[Tag.TEXTURE], header.height, header.width)
-            pixels = synthesise(structure(), parameters.result(), homogeneous, texture)
+            pixels = synthesise(structure(), parameters.result(), regions, texture)
     else:
         pixels = structure()
     if header.has_alpha:

@@ -81,7 +81,7 @@ def decode_folder(
 
 def _encode(data: bytes, frame: int | None, options: dict[str, Any]) -> _Converted:
     from mottle.encoder import encode
-    from mottle.files.reading import read_data
+    from mottle.picture import read_data
 
     with collecting_warnings() as warnings:
         picture = read_data(data, frame=frame, max_pixels=options.get("max_pixels", MAX_PIXELS))
@@ -89,8 +89,8 @@ def _encode(data: bytes, frame: int | None, options: dict[str, Any]) -> _Convert
 
 
 def _decode(data: bytes, format: str, options: dict[str, Any]) -> _Converted:
-    from mottle.files.reading import decode_picture
     from mottle.files.writing import picture_bytes
+    from mottle.picture import decode_picture
 
     with collecting_warnings() as warnings:
         return picture_bytes(decode_picture(data, **options), format), tuple(warnings)

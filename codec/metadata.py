@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from mottle.bitstream.binary import Reader, varint
+from mottle.bitstream.compression import RAW_DEFLATE, inflate
 from mottle.bitstream.container import Chunks, Tag
 from mottle.bitstream.errors import FormatError, MottleError
 
@@ -15,7 +16,6 @@ PNG_UNIT = 100_000  # gamma and chromaticities are stored times this
 
 _BLOCKS = {"icc": Tag.ICC, "exif": Tag.EXIF, "xmp": Tag.XMP}
 _STORED, _DEFLATED = b"\0", b"\1"
-_RAW_DEFLATE = -zlib.MAX_WBITS
 
 # The fields of the colour chunk in the order of their flag bits: (name, how many numbers, bits in each).
 _COLOUR_FIELDS = (("cicp", 4, 8), ("srgb_intent", 1, 8), ("gamma", 1, 32), ("chromaticities", 8, 32))
@@ -57,31 +57,22 @@ class Metadata:
         return bytes([flags]) + b"".join(map(varint, numbers)) if flags else b""
 
 
-def inflate(data: bytes, name: str, wbits: int = zlib.MAX_WBITS) -> bytes:
+def inflate_block(data: bytes, name: str, wbits: int = zlib.MAX_WBITS) -> bytes:
     """A compressed block of metadata, refused before it grows past MAX_BLOCK_BYTES."""
-    inflater = zlib.decompressobj(wbits)
-    try:
-        block = inflater.decompress(data, MAX_BLOCK_BYTES + 1)
-    except zlib.error:
-        raise FormatError(f"damaged file: its {name} data does not inflate") from None
-    if len(block) > MAX_BLOCK_BYTES:
-        raise FormatError(f"the {name} data is over the limit of {MAX_BLOCK_BYTES >> 20} MiB")
-    if not inflater.eof:
-        raise FormatError(f"damaged file: its {name} data is cut short")
-    return block
+    return inflate(data, f"the {name} data", MAX_BLOCK_BYTES, wbits=wbits)
 
 
 def _pack_block(block: bytes, name: str) -> bytes:
     if len(block) > MAX_BLOCK_BYTES:
         raise MottleError(f"the {name.upper()} data is over the limit of {MAX_BLOCK_BYTES >> 20} MiB")
-    return min(_STORED + block, _DEFLATED + zlib.compress(block, zlib.Z_BEST_COMPRESSION, _RAW_DEFLATE), key=len)
+    return min(_STORED + block, _DEFLATED + zlib.compress(block, zlib.Z_BEST_COMPRESSION, RAW_DEFLATE), key=len)
 
 
 def _unpack_block(payload: bytes, name: str) -> bytes | None:
     method, body = payload[:1], payload[1:]
     if method not in (_STORED, _DEFLATED):
         raise FormatError(f"damaged file: its {name.upper()} data is packed in an unknown way")
-    return (body if method == _STORED else inflate(body, name.upper(), _RAW_DEFLATE)) or None
+    return (body if method == _STORED else inflate_block(body, name.upper(), RAW_DEFLATE)) or None
 
 
 def _unpack_colour(payload: bytes) -> dict[str, Any]:
@@ -90,7 +81,7 @@ def _unpack_colour(payload: bytes) -> dict[str, Any]:
     flags = reader.byte()
     found = {}
     for bit, (name, count, bits) in enumerate(_COLOUR_FIELDS):
-        if flags >> bit & 1:
+        if (flags >> bit) & 1:
             numbers = tuple(reader.varint() for _ in range(count))
             if max(numbers) >> bits:
                 raise FormatError("damaged file: a number in the colour description is out of range")

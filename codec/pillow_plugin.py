@@ -9,11 +9,10 @@ from PIL import Image, ImageFile
 from mottle.bitstream.container import SIGNATURE
 from mottle.bitstream.errors import FormatError
 from mottle.decoder import decode
-from mottle.encoder import encode
 from mottle.files import pillow
 from mottle.files.messages import warn
 from mottle.files.samples import to_eight_bits
-from mottle.summary import info
+from mottle.inspection import info
 
 __all__ = ["register_pillow"]
 
@@ -78,6 +77,8 @@ class _Decoder(ImageFile.PyDecoder):
 
 def _save(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
     """Metadata is the image's own, except what the caller names: `exif=None` leaves that out."""
+    from mottle.encoder import encode  # here, so that opening a file loads no encoder
+
     given = image.encoderinfo
     picture = pillow.from_pillow(image, {key: given[key] for key in _METADATA_OPTIONS if key in given})
     options = {key: given[key] for key in _ENCODE_OPTIONS if key in given}

@@ -13,9 +13,9 @@ from pictures import grain, page, photo, psnr, to_bytes
 import mottle
 from mottle.texture import grids
 from mottle.texture.colour import to_planes
-from mottle.texture.distortion import distortion
-from mottle.texture.guide import structured
-from mottle.texture.partition import kurtosis
+from mottle.texture.fit.distortion import distortion
+from mottle.texture.fit.guide import structured
+from mottle.texture.fit.partition import kurtosis
 
 STORED = Path(__file__).with_suffix(".json")
 

@@ -26,7 +26,7 @@ def png(samples, depth=8, colour_type=2, chunks=(), interlaced=False, size=None)
     """`samples` is (H, W, C); `size` is a (width, height) to claim in place of the true one."""
     passes = [samples[y::dy, x::dx] for y, x, dy, dx in _ADAM7] if interlaced else [samples]
     rows = [row.ravel() for part in passes if part.size for row in part]
-    raster = b"".join(b"\0" + np.packbits(row[:, None] >> np.arange(depth)[::-1] & 1).tobytes() for row in rows)
+    raster = b"".join(b"\0" + np.packbits((row[:, None] >> np.arange(depth)[::-1]) & 1).tobytes() for row in rows)
     header = struct.pack(">II5B", *(size or samples.shape[1::-1]), depth, colour_type, 0, 0, interlaced)
     parts = [(b"IHDR", header), *chunks, (b"IDAT", zlib.compress(raster)), (b"IEND", b"")]
     return b"\x89PNG\r\n\x1a\n" + b"".join(png_chunk(*part) for part in parts)

@@ -14,14 +14,15 @@ import pytest
 from pictures import photo, psnr
 from PIL import Image, ImageCms
 
-from mottle.avif import read_chunks, wrap
 from mottle.bitstream import avif_extension, container
 from mottle.bitstream.avif_tiles import Tiles
 from mottle.bitstream.container import Tag
 from mottle.bitstream.errors import FormatError, MottleError
 from mottle.bitstream.header import Header
+from mottle.chunks import as_avif, chunks_of
 from mottle.metadata import Metadata
-from mottle.structure import av1
+from mottle.structure.av1 import decoder as av1_decoder
+from mottle.structure.av1 import encoder as av1_encoder
 from mottle.structure.interface import Settings
 
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
@@ -30,12 +31,12 @@ SMALL_TILES = 8000
 
 # name: height, width, channels, tile area
 KINDS = {
-    "plain": (96, 128, 3, av1.TILE_AREA),
-    "grey": (96, 128, 1, av1.TILE_AREA),
-    "alpha": (96, 128, 4, av1.TILE_AREA),
-    "grey-alpha": (96, 128, 2, av1.TILE_AREA),
-    "odd": (95, 127, 3, av1.TILE_AREA),
-    "one-pixel": (1, 1, 3, av1.TILE_AREA),
+    "plain": (96, 128, 3, av1_encoder.TILE_AREA),
+    "grey": (96, 128, 1, av1_encoder.TILE_AREA),
+    "alpha": (96, 128, 4, av1_encoder.TILE_AREA),
+    "grey-alpha": (96, 128, 2, av1_encoder.TILE_AREA),
+    "odd": (95, 127, 3, av1_encoder.TILE_AREA),
+    "one-pixel": (1, 1, 3, av1_encoder.TILE_AREA),
     "tiled": (150, 202, 3, SMALL_TILES),
     "tiled-odd": (151, 203, 3, SMALL_TILES),
     "tiled-odd-grey": (151, 203, 1, SMALL_TILES),
@@ -61,16 +62,16 @@ def sample(kind, described=None):
     chunks = {Tag.HEADER: header.pack(), **(described or Metadata()).chunks()}
     alpha = None
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(av1, "TILE_AREA", tile_area)
-        chunks[Tag.AV1] = av1.encode(colour, Settings(60, 3))
+        patch.setattr(av1_encoder, "TILE_AREA", tile_area)
+        chunks[Tag.AV1] = av1_encoder.encode(colour, Settings(60, 3))
         if header.has_alpha:
             shown[..., 3] = np.linspace(0, 255, width)
-            alpha = av1.encode(shown[..., 3:], Settings(100, 3))
+            alpha = av1_encoder.encode(shown[..., 3:], Settings(100, 3))
             chunks[Tag.ALPHA] = b"the exact alpha"
     chunks[Tag.TEXTURE] = b"the texture layer"
     assert (Tiles.unpack(chunks[Tag.AV1], colour.shape).grid.count > 1) == kind.startswith("tiled")
-    shown[..., :3] = av1.decode(chunks[Tag.AV1], colour.shape, 8)
-    return chunks, wrap(chunks, alpha), shown
+    shown[..., :3] = av1_decoder.decode(chunks[Tag.AV1], colour.shape, 8)
+    return chunks, as_avif(chunks, alpha), shown
 
 
 def assert_shows(image, expected):
@@ -86,8 +87,8 @@ def with_checksum(data):
 @pytest.mark.parametrize("kind", KINDS)
 def test_both_kinds_of_file_give_the_same_chunks(kind):
     chunks, file, _ = sample(kind)
-    assert list(read_chunks(file).items()) == list(chunks.items())
-    assert read_chunks(container.pack(chunks)) == chunks
+    assert list(chunks_of(file).items()) == list(chunks.items())
+    assert chunks_of(container.pack(chunks)) == chunks
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -142,7 +143,7 @@ def test_metadata_is_where_others_find_it_and_nothing_is_stored_twice(kind):
     found = Image.open(io.BytesIO(file), formats=["AVIF"]).info
     assert (found["icc_profile"], found["xmp"]) == (described.icc, described.xmp)
     assert found["exif"].endswith(described.exif)
-    assert read_chunks(file) == chunks
+    assert chunks_of(file) == chunks
     frames = Tiles.unpack(chunks[Tag.AV1], Header.of(chunks).colour_shape).frames
     assert all(file.count(piece) == 1 for piece in (described.icc, described.exif, described.xmp, *frames))
     assert len(file) - len(sample(kind)[1]) < len(described.icc + described.exif + described.xmp) + 200
@@ -164,19 +165,19 @@ def test_avifdec_finds_the_colour_space(tmp_path, described, primaries, transfer
     report = subprocess.run([AVIFDEC, "--info", "in.avif"], cwd=tmp_path, check=True, capture_output=True, text=True)
     words = " ".join(report.stdout.replace(":", " ").split())
     assert f"Color Primaries {primaries} * Transfer Char. {transfer} * Matrix Coeffs. 6 " in words
-    assert read_chunks(file) == chunks
+    assert chunks_of(file) == chunks
 
 
 def test_a_plain_avif_is_named_as_such():
     file = io.BytesIO()
     Image.new("RGB", (8, 8)).save(file, "AVIF")
     with pytest.raises(FormatError, match="plain AVIF"):
-        read_chunks(file.getvalue())
+        chunks_of(file.getvalue())
 
 
 def test_a_file_without_av1_data_cannot_be_an_avif():
     with pytest.raises(MottleError, match="AV1"):
-        wrap({Tag.HEADER: Header(8, 8, 3, 16).pack(), Tag.WAVELET: b"coefficients"}, None)
+        as_avif({Tag.HEADER: Header(8, 8, 3, 16).pack(), Tag.WAVELET: b"coefficients"}, None)
 
 
 def test_every_changed_byte_and_every_cut_is_noticed():
@@ -184,14 +185,14 @@ def test_every_changed_byte_and_every_cut_is_noticed():
     for at in range(len(file)):
         for damaged in (file[:at], file[:at] + bytes([file[at] ^ 1]) + file[at + 1 :]):
             with pytest.raises(FormatError):
-                read_chunks(damaged)
+                chunks_of(damaged)
 
 
 def test_the_box_cannot_multiply_the_file():
     chunks, _, _ = sample("plain")
     avif = b"\0\0\0\x40ftypavif" + bytes(52)
     with pytest.raises(FormatError, match="points outside"):
-        read_chunks(avif_extension.append(avif, [avif] * 1000, container.pack(chunks)))
+        chunks_of(avif_extension.append(avif, [avif] * 1000, container.pack(chunks)))
 
 
 def test_damage_behind_a_repaired_checksum_gives_chunks_or_an_error():
@@ -205,12 +206,12 @@ def test_damage_behind_a_repaired_checksum_gives_chunks_or_an_error():
         for _ in range(generator.randint(1, 3)):
             damaged[generator.randrange(start, end)] = generator.choice([0, 1, 255, generator.randrange(256)])
         try:
-            outcomes.add(type(read_chunks(with_checksum(damaged))))
+            outcomes.add(type(chunks_of(with_checksum(damaged))))
         except FormatError:
             outcomes.add("refused")
     assert outcomes == {dict, "refused"}
 
 
 def test_reading_chunks_loads_neither_numpy_nor_pillow():
-    script = "import sys, mottle.avif; print({'numpy', 'PIL'} & set(sys.modules))"
+    script = "import sys, mottle.chunks; print({'numpy', 'PIL'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.strip() == "set()"

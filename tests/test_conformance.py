@@ -8,9 +8,9 @@ import pytest
 
 import mottle
 from mottle.bitstream.container import Tag
+from mottle.chunks import chunks_of
 from mottle.cli.main import main
-from mottle.layout import chunks_of
-from mottle.texture import compiled
+from mottle.texture.draw import compiled
 
 FOLDER = Path(__file__).parent / "conformance"
 FILES = sorted([*FOLDER.glob("*.mottle"), *FOLDER.glob("*.avif")])

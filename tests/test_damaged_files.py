@@ -26,7 +26,7 @@ def sealed(body):
 def test_every_truncation_and_flipped_bit_is_noticed():
     data = FILES["texture-grey"]
     for at in range(len(data)):
-        for damaged in (data[:at], data[:at] + bytes([data[at] ^ 1 << at % 8]) + data[at + 1 :]):
+        for damaged in (data[:at], data[:at] + bytes([data[at] ^ (1 << (at % 8))]) + data[at + 1 :]):
             with pytest.raises(mottle.MottleError):
                 mottle.decode(damaged)
 

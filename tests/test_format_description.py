@@ -11,7 +11,7 @@ import mottle
 from mottle.bitstream import container
 from mottle.bitstream.container import Tag
 from mottle.fields.noise import Impulses, white_noise
-from mottle.texture.regions import chunk
+from mottle.texture import region_chunk
 
 WEIGHTS = {key: value.astype(float) for key, value in np.load(str(files("mottle.texture") / "model.npz")).items()}
 OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [-1, 2, -1]]) / np.sqrt([[9], [6], [18]])
@@ -83,9 +83,9 @@ def layer(name, *inputs):
 def noise(stream, shape):
     c, y, x = np.indices(shape, np.uint64)
     z = ((stream << 62) + (c << 55) + (y << 27) + x // 8 + 1) * 0x9E3779B97F4A7C15
-    z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9
-    z = (z ^ z >> 27) * 0x94D049BB133111EB
-    return ((z ^ z >> 31) >> 8 * (x % 8) | 1).astype(np.uint8).view(np.int8) / np.sqrt(5461)
+    z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9
+    z = (z ^ (z >> 27)) * 0x94D049BB133111EB
+    return (((z ^ (z >> 31)) >> (8 * (x % 8))) | 1).astype(np.uint8).view(np.int8) / np.sqrt(5461)
 
 
 def windows(planes, highest):
@@ -108,10 +108,10 @@ def windows(planes, highest):
     return basis, c, log, contrast, tint, np.concatenate([log, mean / 128, 4 * tint])
 
 
-def detail(planes, level, fidelity, coarse, fine, gain):
+def detail(planes, rate_index, fidelity, coarse, fine, gain):
     half = up(planes, 0.5, cubic)
     levels = [windows(planes[:1], 5), windows(half, 3.2), windows(up(half, 0.5, cubic), 3.2)]
-    a, b, ones = level / 25 - 2, fidelity / 25 - 2, np.ones(fine[:1].shape)
+    a, b, ones = rate_index / 25 - 2, fidelity / 25 - 2, np.ones(fine[:1].shape)
     h = layer(
         "block.in", levels[2][-1], a * ones, b * ones, np.exp(-0.45 * a) * np.concatenate([up(coarse, 4), fine])
     ).clip(0)
@@ -206,7 +206,7 @@ def test_the_described_decoder_gives_the_same_picture(name):
     data = (Path(__file__).parent / "conformance" / f"{name}.mottle").read_bytes()
     chunks, structure = container.unpack(data), mottle.decode(data, texture=0)
     height, width = structure.shape[:2]
-    level, fidelity, s = (
+    rate_index, fidelity, s = (
         np.frombuffer(chunks[Tag.TEXTURE], np.int8)[1],
         chunks[Tag.TEXTURE][2],
         chunks[Tag.TEXTURE][3] / 32,
@@ -226,10 +226,11 @@ def test_the_described_decoder_gives_the_same_picture(name):
         return np.rint(pixels + times(3 * OPPONENT.T, planes)).clip(0, 255)
 
     picture, mean = (
-        plus(padded, weight * detail(times(OPPONENT, padded), level, fidelity, coarse, fine, g)) for g in (max(s, 1), 0)
+        plus(padded, weight * detail(times(OPPONENT, padded), rate_index, fidelity, coarse, fine, g))
+        for g in (max(s, 1), 0)
     )
     if Tag.REGIONS in chunks:
-        regions = chunk.unpack(chunks[Tag.REGIONS], height, width)
+        regions = region_chunk.unpack(chunks[Tag.REGIONS], height, width)
         picture = plus(picture, drawn * region_change(regions, times(OPPONENT, picture - mean)))
     difference = abs(picture.transpose(1, 2, 0)[:height, :width] - mottle.decode(data))
     assert difference.max() <= 1

@@ -11,9 +11,9 @@ from PIL import Image
 
 import mottle
 from mottle.bitstream.container import Tag
-from mottle.files.reading import decode_picture, read_data
 from mottle.files.writing import picture_bytes
 from mottle.metadata import MAX_BLOCK_BYTES, Metadata
+from mottle.picture import decode_picture, read_data
 
 P3 = (31270, 32900, 68000, 32000, 26500, 69000, 15000, 6000)
 EVERYTHING = Metadata(SRGB_PROFILE, exif(), XMP, (12, 13, 0, 1), 0, 45455, P3)

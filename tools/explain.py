@@ -6,12 +6,13 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 import mottle
+from mottle.bitstream.arithmetic import ceil_div
 from mottle.bitstream.errors import MottleError
 from mottle.bitstream.header import MAX_PIXELS
-from mottle.files import atomic, formats, reading
+from mottle.files import atomic, formats
 from mottle.files.messages import naming
-from mottle.picture import Source, as_picture
-from mottle.summary import Info
+from mottle.inspection import Info
+from mottle.picture import Source, as_picture, read_data
 from mottle.tools import sheets
 from mottle.tools.metrics import planes, split
 
@@ -39,7 +40,7 @@ def explain(
     if isinstance(source, str | os.PathLike):
         data = atomic.read_bytes(source)
         with naming(source):
-            picture = None if formats.is_mottle(data) else reading.read_data(data, frame=frame, max_pixels=max_pixels)
+            picture = None if formats.is_mottle(data) else read_data(data, frame=frame, max_pixels=max_pixels)
             return explain(picture or data, quality, max_pixels=max_pixels)
     if isinstance(source, bytes):
         if quality is not None:
@@ -56,7 +57,7 @@ def _sheet(data: bytes, original: np.ndarray | None, max_pixels: int) -> Image.I
     partitioned = decoded if original is None else original
     octaves = split.texture_octaves(partitioned)
 
-    step = -(-max(info.width, info.height) // _PANEL_SIDES[1])
+    step = ceil_div(max(info.width, info.height), _PANEL_SIDES[1])
     zoom = max(_PANEL_SIDES[0] // max(info.width, info.height), 1)
 
     def panel(values: np.ndarray) -> Image.Image:
@@ -64,7 +65,7 @@ def _sheet(data: bytes, original: np.ndarray | None, max_pixels: int) -> Image.I
         return image.resize((image.width * zoom, image.height * zoom), Image.Resampling.NEAREST)
 
     # Pixels are dropped, not averaged: averaging would erase the texture that is to be shown.
-    base, whole, bare = (planes.levels(pixels[::step, ::step]) for pixels in (partitioned, decoded, structure))
+    base, whole, bare = (planes.float_planes(pixels[::step, ::step]) for pixels in (partitioned, decoded, structure))
     texture = whole - bare
     overlay = _tinted(panel(base), octaves[::step, ::step])
     _outline_regions(overlay, info, zoom / step)

@@ -4,6 +4,8 @@ import io
 
 from PIL import Image, ImageDraw, ImageFont
 
+from mottle.bitstream.arithmetic import ceil_div
+
 MARGIN = 8  # all in pixels
 LINE = 24
 FONT = ImageFont.load_default(15)
@@ -15,7 +17,7 @@ def grid(panels: dict[str, Image.Image], columns: int, *, min_width: int = 0, fo
     widths = [min_width, *(max(panel.width, int(FONT.getlength(caption))) for caption, panel in panels.items())]
     cell_width = max(widths) + MARGIN
     cell_height = max(panel.height for panel in panels.values()) + LINE + MARGIN
-    rows = -(-len(panels) // columns)
+    rows = ceil_div(len(panels), columns)
     sheet = Image.new("RGB", (columns * cell_width + MARGIN, rows * cell_height + footer), PAPER)
     draw = ImageDraw.Draw(sheet)
     for index, (caption, panel) in enumerate(panels.items()):

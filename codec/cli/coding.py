@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from mottle.bitstream.container import Tag
 from mottle.bitstream.errors import MottleError
 from mottle.cli import arguments, describing
 from mottle.files import atomic, formats
@@ -125,8 +126,8 @@ def _decode(args: argparse.Namespace) -> int | None:
     format = formats.output_format(output, args.format)
     data = atomic.read_bytes(args.input)
 
-    from mottle.files.reading import decode_picture
     from mottle.files.writing import write_picture
+    from mottle.picture import decode_picture
 
     with naming(args.input):
         picture = decode_picture(data, **options)
@@ -137,17 +138,20 @@ def _decode(args: argparse.Namespace) -> int | None:
 
 
 def _info(args: argparse.Namespace) -> None:
-    from mottle import summary
+    from mottle import inspection
+    from mottle.chunks import chunks_of
+    from mottle.models.header import describe
 
     data = atomic.read_bytes(args.input)
     with naming(args.input):
-        model = summary.model_info(data)
-        if model is not None:
+        chunks = chunks_of(data)
+        if Tag.MODEL in chunks and Tag.HEADER not in chunks:  # a file of `mottle fit`, not a picture
+            model = describe(chunks[Tag.MODEL])
             print(json.dumps(model, indent=2) if args.json else describing.model_text(model))
         elif args.json:
-            print(json.dumps(describing.as_json(summary.info(data)), indent=2))
+            print(json.dumps(describing.as_json(inspection.info(data)), indent=2))
         else:
-            print(describing.as_text(summary.info(data)))
+            print(describing.as_text(inspection.info(data)))
 
 
 def _given(args: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:

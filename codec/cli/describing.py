@@ -7,7 +7,7 @@ from mottle.files.messages import printable
 from mottle.metadata import PNG_UNIT, Metadata
 
 if TYPE_CHECKING:
-    from mottle.summary import Info, Region
+    from mottle.inspection import Info, RegionInfo
 
 _CHANNELS = ("grey", "grey with alpha", "RGB", "RGBA")
 _LABEL_WIDTH = 12
@@ -63,7 +63,7 @@ def _value(value: object) -> str:
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
-def _region(region: "Region", picture_pixels: int) -> str:
+def _region(region: "RegionInfo", picture_pixels: int) -> str:
     left, top, right, bottom = region.box
     return (
         f"{region.model}, {right - left}x{bottom - top} at ({left}, {top}), "

@@ -111,8 +111,8 @@ def _inpaint(args: argparse.Namespace) -> None:
 
 
 def _read_texture(path: str, frame: int | None, max_pixels: int) -> "Texture":
-    from mottle.files.reading import read_data
     from mottle.models.texture import Texture, is_model
+    from mottle.picture import read_data
 
     data = atomic.read_bytes(path)
     with naming(path):

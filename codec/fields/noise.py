@@ -17,14 +17,15 @@ from statistics import NormalDist
 
 import numpy as np
 
+from mottle.bitstream.arithmetic import ceil_div
 from mottle.bitstream.errors import MottleError
+from mottle.splitmix import GAMMA, mix
 
 __all__ = ["GAUSSIAN", "MAX_DENSITY", "MIN_DENSITY", "Impulses", "match_moments", "moments_of", "white_noise"]
 
 MIN_DENSITY = 2.0**-12  # impulses a pixel: 16 of the 65536 quantiles
 MAX_DENSITY = 64.0  # impulses a pixel: an excess kurtosis of 1/64 at most, which no eye tells from Gaussian
-_GAMMA = np.uint64(0x9E3779B97F4A7C15)
-_LEVELS = 1 << 16
+_QUANTILES = 1 << 16
 _PIXELS_A_WORD = 4
 _PIXELS_A_STRIP = 1 << 16  # hashed at once, to stay in the cache
 
@@ -61,17 +62,17 @@ def white_noise(
     (height, width), (top, left) = shape, origin
     if min(shape) < 1:
         raise MottleError(f"a window is at least 1x1, not {width}x{height}")
-    key = _mix(_mix(_word(seed) + _GAMMA) + _word(stream + 1) * _GAMMA)
+    key = mix(mix(_word(seed) + GAMMA) + _word(stream + 1) * GAMMA)
     first, skip = divmod(left, _PIXELS_A_WORD)
-    words = -(-(skip + width) // _PIXELS_A_WORD)
-    columns = key + (_word(first) + np.arange(words, dtype=np.uint64)) * _GAMMA
-    rows = ((_word(top) + np.arange(height, dtype=np.uint64)) << np.uint64(32)) * _GAMMA
+    words = ceil_div(skip + width, _PIXELS_A_WORD)
+    columns = key + (_word(first) + np.arange(words, dtype=np.uint64)) * GAMMA
+    rows = ((_word(top) + np.arange(height, dtype=np.uint64)) << np.uint64(32)) * GAMMA
     quantiles = _quantiles(law)
     noise = np.empty(shape, np.float32)
     step = max(_PIXELS_A_STRIP // width, 1)
     for row in range(0, height, step):
-        levels = _mix(rows[row : row + step, None] + columns).astype("<u8", copy=False).view("<u2")
-        quantiles.take(levels[:, skip : skip + width], out=noise[row : row + step], mode="clip")
+        ranks = mix(rows[row : row + step, None] + columns).astype("<u8", copy=False).view("<u2")
+        quantiles.take(ranks[:, skip : skip + width], out=noise[row : row + step], mode="clip")
     return noise
 
 
@@ -111,22 +112,12 @@ def _word(value: int) -> np.ndarray:
     return np.array([int(value) % 2**64], np.uint64)
 
 
-def _mix(words: np.ndarray) -> np.ndarray:
-    """SplitMix64's output function, in place."""
-    words ^= words >> np.uint64(30)
-    words *= np.uint64(0xBF58476D1CE4E5B9)
-    words ^= words >> np.uint64(27)
-    words *= np.uint64(0x94D049BB133111EB)
-    words ^= words >> np.uint64(31)
-    return words
-
-
 @lru_cache(maxsize=32)
 def _quantiles(law: Impulses) -> np.ndarray:
     """(65536,) float32. Those of impulses are standardised as a table, so rounding cannot shift mean or variance."""
-    probabilities = (np.arange(_LEVELS) + 0.5) / _LEVELS
+    probabilities = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
     if law.density == math.inf:
-        lower = np.array(list(map(NormalDist().inv_cdf, probabilities[: _LEVELS // 2].tolist())), np.float32)
+        lower = np.array(list(map(NormalDist().inv_cdf, probabilities[: _QUANTILES // 2].tolist())), np.float32)
         return np.concatenate([lower, -lower[::-1]])
     terms = int(2 * law.density) + 16  # the Poisson tail beyond is far below one quantile
     up, down = (_poisson(law.density * (1 + sign * law.balance) / 2, terms) for sign in (1, -1))
@@ -136,7 +127,7 @@ def _quantiles(law: Impulses) -> np.ndarray:
     ]
     counts = np.searchsorted(list(accumulate(masses)), probabilities).astype(np.int64)
     total, squares = int(counts.sum()), int((counts * counts).sum())
-    return ((counts * _LEVELS - total) / math.sqrt(squares * _LEVELS - total**2)).astype(np.float32)
+    return ((counts * _QUANTILES - total) / math.sqrt(squares * _QUANTILES - total**2)).astype(np.float32)
 
 
 def _poisson(mean: float, terms: int) -> list[float]:

@@ -10,8 +10,8 @@ import numpy as np
 from PIL import Image
 from PIL.ExifTags import IFD, Base
 
+from mottle.files.picture import Picture
 from mottle.metadata import Metadata
-from mottle.picture import Picture
 
 PREFIX = b"Exif\0\0"
 

@@ -13,10 +13,10 @@ from mottle.bitstream.binary import Reader
 from mottle.bitstream.errors import MottleError
 from mottle.bitstream.header import check_pixel_limit
 from mottle.files import exif
+from mottle.files.picture import Picture, choose_frame
 from mottle.files.pillow import from_pillow, metadata_from_info
 from mottle.files.samples import to_full_range, unpremultiplied
 from mottle.metadata import Metadata
-from mottle.picture import Picture, choose_frame
 
 # ITU-T H.273 code points that readers take as plain sRGB: BT.709 or unspecified, sRGB or unspecified.
 _SRGB_PRIMARIES, _SRGB_TRANSFERS = (1, 2), (13, 2)
@@ -97,6 +97,6 @@ def _primary_properties(data: bytes) -> Iterator[tuple[bytes, bytes]]:
     for _ in range(int.from_bytes(associations.take(4))):
         item = int.from_bytes(associations.take(item_bytes))
         for _ in range(associations.byte()):
-            index = int.from_bytes(associations.take(index_bytes)) % (1 << 8 * index_bytes - 1)  # less "essential"
+            index = int.from_bytes(associations.take(index_bytes)) % (1 << (8 * index_bytes - 1))  # less "essential"
             if item == primary and index:
                 yield properties[index - 1]

@@ -10,9 +10,9 @@ from PIL import Image
 from mottle.bitstream.errors import MottleError
 from mottle.files import exif
 from mottle.files.messages import warn
+from mottle.files.picture import Picture
 from mottle.files.samples import to_eight_bits
 from mottle.metadata import PNG_UNIT, Metadata
-from mottle.picture import Picture
 
 _BAND_PIXELS = 1 << 20  # copied at a time: asking Pillow for the whole array holds two more copies of it
 _PLAIN_MODES = {"1": "L", "La": "LA", "P": "RGB", "PA": "RGBA", "RGBa": "RGBA", "RGBX": "RGB"}

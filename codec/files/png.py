@@ -16,9 +16,9 @@ from mottle.bitstream.errors import FormatError, MottleError
 from mottle.bitstream.header import check_pixel_limit
 from mottle.files import exif
 from mottle.files.messages import warn
+from mottle.files.picture import Picture, choose_frame
 from mottle.files.pillow import from_pillow
-from mottle.metadata import Metadata, inflate
-from mottle.picture import Picture, choose_frame
+from mottle.metadata import Metadata, inflate_block
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _HEADER_END = len(_SIGNATURE) + 25  # IHDR: length, kind, 13 bytes and checksum
@@ -113,7 +113,7 @@ def _parse(kind: bytes, body: bytes) -> dict[str, Any]:
         return {"exif": exif.without_prefix(body)}
     keyword, _, rest = body.partition(b"\0")
     if kind == b"iCCP":
-        return {"icc": inflate(rest[1:], "ICC")}
+        return {"icc": inflate_block(rest[1:], "ICC")}
     if kind in (b"tEXt", b"zTXt", b"iTXt"):
         if keyword == _XMP_KEYWORD:
             return {"xmp": _text(kind, rest)}
@@ -129,9 +129,9 @@ def _text(kind: bytes, rest: bytes) -> bytes:
     if kind == b"tEXt":
         return rest
     if kind == b"zTXt":
-        return inflate(rest[1:], "text")
+        return inflate_block(rest[1:], "text")
     _language, _translated_keyword, text = rest[2:].split(b"\0", 2)
-    return inflate(text, "text") if rest[0] else text
+    return inflate_block(text, "text") if rest[0] else text
 
 
 def _metadata_chunks(metadata: Metadata) -> Iterator[tuple[bytes, bytes]]:

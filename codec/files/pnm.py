@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mottle.bitstream.arithmetic import ceil_div
 from mottle.bitstream.errors import FormatError, MottleError
 from mottle.bitstream.header import check_pixel_limit
+from mottle.files.picture import Picture, choose_frame
 from mottle.files.samples import to_full_range
-from mottle.picture import Picture, choose_frame
 
 _MAGIC = re.compile(rb"\s*P([1-7])[\s#]")
 _COMMENT = rb"#[^\r\n]*+"
@@ -41,7 +42,7 @@ class _Raster:
     @property
     def end(self) -> int:
         """Of a binary raster."""
-        packed_bits = self.height * -(-self.width // 8)
+        packed_bits = self.height * ceil_div(self.width, 8)
         return self.start + (packed_bits if self.kind == _BITS else self.count * self.dtype.itemsize)
 
 

@@ -1,7 +1,8 @@
-"""From a file of any format to a picture. Each reader is imported when a file needs it."""
+"""From a file of another format to a picture. Each reader is imported when a file needs it."""
 
 import io
-from collections.abc import Iterator
+import os
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -13,8 +14,8 @@ from mottle.bitstream.errors import FormatError, MottleError
 from mottle.bitstream.header import MAX_PIXELS, check_pixel_limit
 from mottle.files import atomic, formats
 from mottle.files.messages import naming, printable, warn
+from mottle.files.picture import Picture, choose_frame, normalised
 from mottle.files.pillow import from_pillow, with_fitting_profile
-from mottle.picture import Picture, choose_frame
 
 _READ = "PNG, JPEG, TIFF, WebP, AVIF, HEIC, PNM, BMP or GIF"
 _EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/"
@@ -23,21 +24,38 @@ _MP_ENTRIES = 0xB002  # the tag that lists a multi-picture JPEG's pictures
 _CUT_BY_PILLOW = ("PNG", "TIFF", "PPM", "AVIF")  # formats whose samples Pillow may cut to 8 bits
 
 
-def read_file(path: atomic.AnyPath, *, frame: int | None = None, max_pixels: int = MAX_PIXELS) -> Picture:
-    data = atomic.read_bytes(path)
-    with naming(path):
-        return read_data(data, frame=frame, max_pixels=max_pixels)
+Source = np.ndarray | Image.Image | str | os.PathLike[str] | Picture
 
 
-def read_data(data: bytes, *, frame: int | None = None, max_pixels: int = MAX_PIXELS) -> Picture:
-    """The picture in a file's contents, whose first bytes decide the format."""
-    if formats.is_mottle(data):
-        choose_frame(1, frame)
-        return decode_picture(data, max_pixels=max_pixels)
-    if not (format := formats.sniff(data)):
+def read_other_format(data: bytes, *, frame: int | None = None, max_pixels: int = MAX_PIXELS) -> Picture:
+    """The picture in the contents of a file that is not mottle's own. Its first bytes decide the format."""
+    format = formats.sniff(data)
+    if format is None or format == "mottle":
         raise FormatError(f"not a {_READ} picture" if data else "the file is empty")
     with _library_errors(format):
         return with_fitting_profile(_read(format, data, frame, max_pixels))
+
+
+def read_source(
+    image: Source,
+    *,
+    frame: int | None = None,
+    max_pixels: int = MAX_PIXELS,
+    read_contents: Callable[..., Picture] = read_other_format,
+) -> Picture:
+    """A checked picture of contiguous (H, W, C) pixels. If `image` is a path, `read_contents` gets the file's bytes."""
+    if isinstance(image, str | os.PathLike):
+        data = atomic.read_bytes(image)
+        with naming(image):
+            image = read_contents(data, frame=frame, max_pixels=max_pixels)
+    elif isinstance(image, Image.Image):
+        image = read_pillow(image, frame=frame, max_pixels=max_pixels)
+    elif isinstance(image, np.ndarray):
+        choose_frame(1, frame)
+        image = Picture(image)
+    elif not isinstance(image, Picture):
+        raise MottleError(f"a picture is a NumPy array, a Pillow image or a path, not {type(image).__name__}")
+    return Picture(normalised(image.pixels, max_pixels), image.metadata)
 
 
 def read_pillow(image: Image.Image, *, frame: int | None = None, max_pixels: int = MAX_PIXELS) -> Picture:
@@ -54,14 +72,6 @@ def read_pillow(image: Image.Image, *, frame: int | None = None, max_pixels: int
             if image.tell() != current:
                 image.seek(current)
         return picture if deep is None else replace(picture, pixels=deep)
-
-
-def decode_picture(data: bytes, **options: Any) -> Picture:
-    """`mottle.decode`, together with the file's metadata."""
-    from mottle.decoder import decode
-    from mottle.summary import info
-
-    return Picture(np.atleast_3d(decode(data, **options)), info(data).metadata)
 
 
 def _read(format: str, data: bytes, frame: int | None, max_pixels: int) -> Picture:
@@ -124,7 +134,7 @@ def _deep_original(image: Any, frame: int | None, max_pixels: int) -> np.ndarray
     if image.format != "AVIF" and ";16" not in str(tile.args) and not tile.codec_name.startswith("ppm"):
         return None
     image.fp.seek(0)
-    pixels = read_data(image.fp.read(), frame=frame, max_pixels=max_pixels).pixels
+    pixels = read_other_format(image.fp.read(), frame=frame, max_pixels=max_pixels).pixels
     return pixels if pixels.dtype == np.uint16 else None
 
 

@@ -16,10 +16,10 @@ from mottle.bitstream.errors import FormatError, MottleError
 from mottle.bitstream.header import check_pixel_limit
 from mottle.files import exif
 from mottle.files.messages import warn
+from mottle.files.picture import Picture, choose_frame
 from mottle.files.pillow import cmyk_to_srgb, from_pillow
 from mottle.files.samples import has_alpha, to_eight_bits, to_full_range, unpremultiplied
 from mottle.metadata import Metadata
-from mottle.picture import Picture, choose_frame
 
 _COLOUR_CHANNELS: dict[int, int] = {
     PHOTOMETRIC.MINISWHITE: 1,

@@ -10,9 +10,10 @@ from mottle.bitstream.errors import MottleError
 from mottle.files import atomic, pillow, pnm
 from mottle.files.formats import output_format
 from mottle.files.messages import warn
+from mottle.files.picture import Picture
+from mottle.files.reading import read_source
 from mottle.files.samples import has_alpha
 from mottle.metadata import Metadata
-from mottle.picture import Picture, as_picture
 
 _PILLOW_FORMATS = {"jpg": "JPEG", "jpeg": "JPEG", "webp": "WEBP", "bmp": "BMP"}
 _PILLOW_OPTIONS: dict[str, dict[str, Any]] = {
@@ -41,7 +42,7 @@ def write_picture(
 
 def picture_bytes(picture: Picture | np.ndarray, format: str) -> bytes:
     """The file's contents. `format` is an extension, without its dot."""
-    picture = as_picture(picture, max_pixels=np.iinfo(np.intp).max)
+    picture = read_source(picture, max_pixels=np.iinfo(np.intp).max)
     if format == "png":
         from mottle.files import png
 

@@ -1,11 +1,12 @@
-"""What the codec asks of a structure coder. Each coder is a module with these two functions."""
+"""What the codec asks of a structure coder."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-Shape = tuple[int, int, int]
+Shape = tuple[int, int, int]  # height, width, channels
 
 
 @dataclass(frozen=True)
@@ -16,9 +17,10 @@ class Settings:
     under_texture: bool = False  # a texture layer will be drawn on the result
 
 
-class StructureCoder(Protocol):
-    def encode(self, pixels: np.ndarray, settings: Settings) -> bytes:
-        """The chunk payload for (H, W, 1 or 3) uint8 or uint16 pixels."""
+# Gives the chunk payload for (H, W, 1 or 3) uint8 or uint16 pixels.
+Encode = Callable[[np.ndarray, Settings], bytes]
 
-    def decode(self, payload: bytes, shape: Shape, depth: int, scale: int = 1) -> np.ndarray:
+
+class Decode(Protocol):
+    def __call__(self, payload: bytes, shape: Shape, depth: int, scale: int = 1) -> np.ndarray:
         """(ceil(H / scale), ceil(W / scale), C) pixels of a picture of `shape`; FormatError if the payload is bad."""

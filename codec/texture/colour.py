@@ -8,8 +8,8 @@ TO_RGB = 3 * OPPONENT.T
 _ROWS_AT_ONCE = 64  # of a tile: they stay in the cache
 
 
-def level(dtype: np.dtype) -> int:
-    """Stored units in one 8-bit level."""
+def sample_scale(dtype: np.dtype) -> int:
+    """Stored units in one 8-bit level: 1 for uint8, and 257 for uint16."""
     return int(np.iinfo(dtype).max) // 255
 
 
@@ -18,12 +18,12 @@ def to_planes(pixels: np.ndarray) -> np.ndarray:
     height, width, channels = pixels.shape
     matrix = OPPONENT if channels == 3 else np.eye(3, 1, dtype=np.float32)
     samples = pixels.astype(np.float32).reshape(-1, channels)
-    return (matrix / level(pixels.dtype) @ samples.T).reshape(3, height, width)
+    return (matrix / sample_scale(pixels.dtype) @ samples.T).reshape(3, height, width)
 
 
 def add_planes(pixels: np.ndarray, planes: np.ndarray, out: np.ndarray) -> None:
     """Stores (H, W, C) `pixels` plus (3, H, W) opponent `planes`, rounded and clipped."""
-    matrix = (TO_RGB.T if pixels.shape[2] == 3 else np.eye(3, 1, dtype=np.float32)) * level(pixels.dtype)
+    matrix = (TO_RGB.T if pixels.shape[2] == 3 else np.eye(3, 1, dtype=np.float32)) * sample_scale(pixels.dtype)
     for top in range(0, len(pixels), _ROWS_AT_ONCE):
         rows = slice(top, top + _ROWS_AT_ONCE)
         total = (planes[:, rows].reshape(3, -1).T @ matrix).reshape(pixels[rows].shape)

@@ -11,12 +11,11 @@ import numpy as np
 from numpy import concatenate, exp, log, sqrt, tanh
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mottle.texture.windows import HOP, SIZE
+from mottle.texture.windows import HOP, MARGIN, SIZE
 
 __all__ = ["concatenate", "exp", "log", "sqrt", "tanh"]
 
 _CELLS_AT_ONCE = 2048  # keeps a level's tables in the processor's second-level cache
-_MARGIN = HOP // 2
 
 Kernel = Callable[[np.ndarray], np.ndarray]
 
@@ -109,7 +108,7 @@ def per_window(work: Callable[..., tuple], planes: np.ndarray, *grids: np.ndarra
     """
     _, height, width = planes.shape
     rows, columns = height // HOP, width // HOP
-    padded = np.pad(planes, [(0, 0), (_MARGIN, _MARGIN), (_MARGIN, _MARGIN)], "edge")
+    padded = np.pad(planes, [(0, 0), (MARGIN, MARGIN), (MARGIN, MARGIN)], "edge")
     step = max(_CELLS_AT_ONCE // columns, 1)
     total = gathered = None
     for top in range(0, rows, step):
@@ -123,7 +122,7 @@ def per_window(work: Callable[..., tuple], planes: np.ndarray, *grids: np.ndarra
         if table is not None:
             gathered = np.empty((len(table), rows, columns), np.float32) if gathered is None else gathered
             gathered[:, top : top + count] = table.reshape(-1, count, columns)
-    return None if total is None else total[:, _MARGIN:-_MARGIN, _MARGIN:-_MARGIN], gathered
+    return None if total is None else total[:, MARGIN:-MARGIN, MARGIN:-MARGIN], gathered
 
 
 def _phases(planes: np.ndarray) -> np.ndarray:

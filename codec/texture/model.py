@@ -7,9 +7,9 @@ The gains and a small correction of shape make the conditional mean; the deviati
 from collections.abc import Sequence
 from functools import partial
 
+from mottle.texture.geometry import BLOCK, SUPERBLOCK
 from mottle.texture.grids import cubic
 from mottle.texture.network import Array, Network
-from mottle.texture.tiles import BLOCK, SUPERBLOCK
 from mottle.texture.windows import HOP, LEVELS, WINDOW
 
 COARSE = 10  # parameters of a superblock
@@ -17,7 +17,7 @@ FINE = 4  # parameters of a block
 # Channels and pixels between samples of each noise grid: the three levels, then white chroma noise.
 NOISE_GRIDS = (*((2 * level.channels * level.bins, 4 << index) for index, level in enumerate(LEVELS)), (2, 1))
 _MAX_LOG_DEVIATION = 5.5  # e^5.5 is the whole 8-bit range
-_STEP_SLOPE = 0.45
+_STEP_SLOPE = 0.45  # how fast the parameters' step shrinks with the rate index; the weights were trained with it
 
 
 def detail(

@@ -14,6 +14,7 @@ from mottle.texture.windows import LEVELS, Level
 
 Array = Any  # NumPy's in the codec, PyTorch's in training
 
+# These only scale the networks' inputs. The weights were trained with them, so they are part of the format.
 POWER_FLOOR = 0.02  # 8-bit levels squared: about what rounding leaves in a coefficient pair
 _CONTRAST_FLOOR = 4.0  # 8-bit levels squared, summed over a window's coefficients
 _LOG_SCALE = 0.25  # brings log powers to about -1..3
@@ -99,5 +100,6 @@ class Network:
 
 @cache
 def trained(name: str) -> Network:
+    """A shipped network: "model", which is part of the format, or the encoder's "takeout" or "analysis"."""
     with (files("mottle.texture") / f"{name}.npz").open("rb") as file, np.load(file) as stored:
         return Network({key: stored[key].astype(np.float32) for key in stored})

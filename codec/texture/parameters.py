@@ -1,4 +1,4 @@
-"""The texture chunk."""
+"""The texture chunk: what a file tells the texture model, beside the structure."""
 
 import struct
 from dataclasses import dataclass
@@ -8,20 +8,20 @@ import numpy as np
 from mottle.bitstream import adaptive
 from mottle.bitstream.binary import Reader
 from mottle.bitstream.errors import FormatError
+from mottle.texture.geometry import BLOCK, SUPERBLOCK, blocks
 from mottle.texture.model import COARSE, FINE
-from mottle.texture.tiles import BLOCK, SUPERBLOCK, blocks
 
 WEIGHTS_ID = 1
 STRENGTH_UNIT = 32
-PLAIN = 4
+PLAIN = 4  # the damping of a block that gets no texture
 COARSE_LIMIT, FINE_LIMIT = 31, 7  # the largest sizes that the chunk holds
 _HEAD = struct.Struct("BbBB")
 
 
 @dataclass(frozen=True)
 class Parameters:
-    level: int  # as in tradeoff.Point
-    fidelity: int
+    rate_index: int  # the higher, the more bits the encoder was willing to spend; it sets the quantiser step
+    fidelity: int  # the quality, 0 to 100, at which the structure was coded
     strength: int  # STRENGTH_UNIT draws the texture as fitted
     damping: np.ndarray  # (1, rows, columns) of blocks: 0 draws the detail in full, PLAIN not at all
     coarse: np.ndarray  # (COARSE, rows, columns) of superblocks
@@ -35,18 +35,24 @@ class Parameters:
     def pack(self) -> bytes:
         _, rows, columns = self.fine.shape
         layers = zip(_grids(rows * BLOCK, columns * BLOCK), (-self.damping, self.coarse, self.fine), strict=True)
-        return _HEAD.pack(WEIGHTS_ID, self.level, self.fidelity, self.strength) + adaptive.encode(list(layers))
+        return _HEAD.pack(WEIGHTS_ID, self.rate_index, self.fidelity, self.strength) + adaptive.encode(list(layers))
 
     @classmethod
     def unpack(cls, payload: bytes, height: int, width: int) -> "Parameters":
         reader = Reader(payload)
-        weights, level, fidelity, strength = _HEAD.unpack(reader.take(_HEAD.size))
+        weights, rate_index, fidelity, strength = _HEAD.unpack(reader.take(_HEAD.size))
         if weights != WEIGHTS_ID:
             raise FormatError(f"the file needs texture model {weights}, which this mottle lacks: upgrade mottle")
         if not can_have_texture(height, width):
             raise FormatError("damaged file: a picture this thin has no texture layer")
         damping, coarse, fine = adaptive.decode(reader.rest(), _grids(height, width))
-        return cls(level, fidelity, strength, (-damping).clip(0, PLAIN), coarse, fine)
+        return cls(rate_index, fidelity, strength, (-damping).clip(0, PLAIN), coarse, fine)
+
+
+def settings_grid(rate_index: float, fidelity: float, grid: tuple[int, ...]) -> np.ndarray:
+    """(2, rows, columns): the chunk's two settings as network inputs of about -2 to 2. This is part of the format."""
+    scaled = np.array([rate_index / 25 - 2, fidelity / 25 - 2], np.float32)
+    return np.broadcast_to(scaled[:, None, None], (2, *grid))
 
 
 def can_have_texture(height: int, width: int) -> bool:

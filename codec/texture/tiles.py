@@ -11,10 +11,10 @@ from typing import TypeVar
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from mottle.bitstream.arithmetic import ceil_div
 from mottle.texture.colour import add_planes
+from mottle.texture.geometry import BLOCK, SUPERBLOCK
 
-BLOCK = 16  # pixels: the grid of the partition and of the fine parameters
-SUPERBLOCK = 64  # pixels: the grid of the coarse parameters; tiles start on it
 _SIDE = 1024  # pixels: the largest tile, without its halo
 _MAX_THREADS = 8  # each holds a tile's working memory
 
@@ -22,14 +22,9 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-def blocks(height: int, width: int, size: int = BLOCK) -> tuple[int, int]:
-    """Rows and columns of the grid of `size` pixels that covers a picture."""
-    return -(-height // size), -(-width // size)
-
-
 @dataclass(frozen=True)
 class Span:
-    """One axis of a tile, in pixels: it answers for start..stop and reads first..last."""
+    """One axis of a tile, in pixels: it computes start..stop, and reads first..last, which adds the halo."""
 
     first: int
     start: int
@@ -39,7 +34,7 @@ class Span:
 
 @dataclass(frozen=True)
 class Tile:
-    """Its edges lie on superblocks, so the last ones may lie beyond the picture."""
+    """A rectangle of whole superblocks, so the last tiles may overhang the picture. Its halo is read but not kept."""
 
     rows: Span
     columns: Span
@@ -61,7 +56,7 @@ class Tile:
         return grid
 
     def own(self, grid: np.ndarray, size: int = 1) -> np.ndarray:
-        """A view of the part of a whole picture's (..., rows, columns) grid that the tile answers for."""
+        """A view of the part of a whole picture's (..., rows, columns) grid that the tile computes."""
         rows, columns = (slice(span.start // size, span.stop // size) for span in self._spans)
         return grid[..., rows, columns]
 
@@ -89,13 +84,13 @@ def tiles(shape: tuple[int, ...], halo: int = SUPERBLOCK) -> list[Tile]:
 
 
 def _spans(length: int, halo: int) -> list[Span]:
-    units, count = -(-length // SUPERBLOCK), -(-length // _SIDE)
+    units, count = ceil_div(length, SUPERBLOCK), ceil_div(length, _SIDE)
     edges = [units * index // count * SUPERBLOCK for index in range(count + 1)]
     return [Span(max(a - halo, 0), a, b, min(b + halo, edges[-1])) for a, b in pairwise(edges)]
 
 
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """Our threads replace those of BLAS, which gain nothing on matrices this small."""
+    """`work` on each item, in threads. BLAS is held to one thread meanwhile: more gain nothing on small matrices."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     with _thread_pools().limit(limits=1, user_api="blas"):
         pool = ThreadPoolExecutor(min(cores, _MAX_THREADS))

@@ -7,6 +7,7 @@ import numpy as np
 
 HOP = 4
 SIZE = 2 * HOP
+MARGIN = HOP // 2  # samples by which the outermost windows overhang a plane
 _TAPER = np.sin(np.pi * (np.arange(SIZE) + 0.5) / SIZE)
 WINDOW = np.outer(_TAPER, _TAPER).reshape(-1, 1).astype(np.float32)  # overlapped, its squares sum to 1
 MEAN = (WINDOW / WINDOW.sum()).T
@@ -14,6 +15,8 @@ MEAN = (WINDOW / WINDOW.sum()).T
 
 @dataclass(frozen=True)
 class Level:
+    """The frequencies that the windows hold on one level of the pyramid."""
+
     channels: int  # 1 for brightness alone
     radius: float  # of the highest frequency, in cycles a window
 

@@ -3,6 +3,7 @@
 import io
 from importlib.util import find_spec
 
+from mottle.bitstream.arithmetic import ceil_div
 from mottle.tools.bench.results import Measured, Results
 from mottle.tools.metrics import METRICS
 
@@ -25,7 +26,7 @@ def curves(results: Results, picture: Measured) -> bytes:
     from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
     columns = min(COLUMNS, len(results.metrics))
-    rows = -(-len(results.metrics) // columns)
+    rows = ceil_div(len(results.metrics), columns)
     figure = Figure((columns * PANEL_INCHES[0], rows * PANEL_INCHES[1] + LEGEND_INCHES), layout="constrained")
     for position, name in enumerate(results.metrics, 1):
         axes, metric = figure.add_subplot(rows, columns, position), METRICS[name]

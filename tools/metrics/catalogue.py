@@ -110,7 +110,7 @@ class Reference:
 
     def __init__(self, original: Source) -> None:
         pixels = as_picture(original).pixels
-        self._original = _Analysed(pixels, planes.levels(pixels))
+        self._original = _Analysed(pixels, planes.float_planes(pixels))
 
     def compare(self, copy: Source, *, metrics: Iterable[str] | None = None) -> dict[str, float]:
         """Each metric's score. It is NaN where the metric does not apply to this picture."""
@@ -119,7 +119,7 @@ class Reference:
         if pixels.shape[:2] != a.pixels.shape[:2]:
             sizes = (f"{each.shape[1]}x{each.shape[0]}" for each in (a.pixels, pixels))
             raise MottleError(f"the pictures differ in size: {' and '.join(sizes)}")
-        b = _Analysed(pixels, planes.levels(pixels))
+        b = _Analysed(pixels, planes.float_planes(pixels))
         if a.values.shape != b.values.shape:
             a, b = (_Analysed(each.pixels, planes.as_rgb(each.values)) for each in (a, b))
         side = min(pixels.shape[:2])
@@ -133,7 +133,7 @@ def compare(original: Source, copy: Source, *, metrics: Iterable[str] | None = N
 
 def describe(image: Source) -> dict[str, float]:
     """One picture's sharpness_s and sharpness_si, its orientation in degrees, and that orientation's coherence."""
-    plane = planes.periodic(planes.luma(planes.levels(as_picture(image).pixels)))
+    plane = planes.periodic(planes.luma(planes.float_planes(as_picture(image).pixels)))
     s, si = phase.sharpness(phase.half_pixel_shift(plane))
     direction, coherence = phase.orientation(plane)
     return {"sharpness_s": s, "sharpness_si": si, "orientation": direction, "coherence": coherence}

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from mottle.bitstream.arithmetic import ceil_div
+
 STRIP_PIXELS = 1 << 16  # of the picture, in one strip
 PRODUCT_POSITIONS = 1024  # in one matrix product: enough for BLAS, and few enough for the cache
 POOL_FLOOR = 1e-12  # under the square root of L2 pooling, as DISTS has it
@@ -25,7 +27,7 @@ def convolution(kernel: np.ndarray, bias: np.ndarray, *, stride: int = 1, paddin
 
     def reduce(windows: np.ndarray) -> np.ndarray:
         result = np.empty((*windows.shape[:2], len(bias)), np.float32)
-        step = -(-PRODUCT_POSITIONS // windows.shape[1])
+        step = ceil_div(PRODUCT_POSITIONS, windows.shape[1])
         for top in range(0, len(windows), step):
             part = result[top : top + step].reshape(-1, len(bias))
             np.matmul(np.ascontiguousarray(windows[top : top + step]).reshape(-1, len(matrix)), matrix, out=part)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mottle.bitstream.arithmetic import ceil_div
 from mottle.fields.periodic import periodic_plus_smooth
 
 PEAK = 255.0
@@ -9,7 +10,7 @@ BACKDROP = 128.0  # mid grey, seen through transparency, so that a change of alp
 LUMA = np.array([0.299, 0.587, 0.114])  # ITU-R BT.601
 
 
-def levels(pixels: np.ndarray) -> np.ndarray:
+def float_planes(pixels: np.ndarray) -> np.ndarray:
     """(H, W, 1 to 4) uint8 or uint16 -> (H, W, 1 or 3) float32 from 0 to 255, flattened."""
     values = pixels.astype(np.float32)
     values /= np.iinfo(pixels.dtype).max / PEAK
@@ -21,7 +22,7 @@ def levels(pixels: np.ndarray) -> np.ndarray:
 
 def eight_bit(pixels: np.ndarray) -> np.ndarray:
     """(H, W, 1 to 4) uint8 or uint16 -> (H, W) or (H, W, 3) uint8, flattened."""
-    flat = np.rint(levels(pixels)).astype(np.uint8)
+    flat = np.rint(float_planes(pixels)).astype(np.uint8)
     return flat[..., 0] if flat.shape[2] == 1 else flat
 
 
@@ -50,7 +51,7 @@ def shrunk(values: np.ndarray, factor: int) -> np.ndarray:
 def spans(length: int, size: int, step: int) -> list[slice]:
     """Evenly spread runs of `size` (or all there is) that cover `length`, starting at most `step` apart."""
     size = min(size, length)
-    count = -(-(length - size) // step) + 1
+    count = ceil_div(length - size, step) + 1
     return [slice(start, start + size) for start in np.linspace(0, length - size, count).round().astype(int)]
 
 

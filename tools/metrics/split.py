@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import fft
 
-from mottle.texture.partition import partition
-from mottle.texture.tiles import BLOCK
+from mottle.texture.fit.partition import partition
+from mottle.texture.geometry import BLOCK
 from mottle.tools.metrics import subbands
 from mottle.tools.metrics.pixelwise import decibels
 from mottle.tools.metrics.planes import tiles

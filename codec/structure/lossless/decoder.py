@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from mottle.bitstream.arithmetic import ceil_div
 from mottle.bitstream.binary import Reader
 from mottle.bitstream.errors import FormatError
 from mottle.structure.interface import Shape
 from mottle.structure.lossless import packed, palette, reversible
-from mottle.structure.lossless.layout import Coding, Table, index_bits
+from mottle.structure.lossless.layout import Coding, TableKind, index_bits
 from mottle.structure.wavelet.tiles import tiles
 
 _TILE_SIDE = 512  # a multiple of every scale
@@ -17,18 +18,18 @@ def decode(payload: bytes, shape: Shape, depth: int, scale: int = 1) -> np.ndarr
     height, width, channels = shape
     reader = Reader(payload)
     kind, coding = divmod(reader.byte(), len(Coding))
-    if kind > max(Table):
+    if kind > max(TableKind):
         raise FormatError("damaged file: unknown lossless mode")
 
     table, bits, planes = None, depth, channels
-    if kind != Table.NONE:
+    if kind != TableKind.NONE:
         entries = reader.varint()
         if not 1 <= entries <= palette.MAX_COLOURS:
             raise FormatError("damaged file: the palette's size is out of range")
-        bits, planes = index_bits(entries), 1 if kind == Table.COLOURS else channels
+        bits, planes = index_bits(entries), 1 if kind == TableKind.COLOURS else channels
         table = packed.decode(reader.sized(), (1, entries, channels // planes), depth)[0]
         if entries == 1:
-            return np.full((-(-height // scale), -(-width // scale), channels), table[0])
+            return np.full((ceil_div(height, scale), ceil_div(width, scale), channels), table[0])
 
     if coding == Coding.WAVELET:
         samples = reversible.decode(reader, (height, width, planes), max(bits, 8), halved=scale > 1)
@@ -41,7 +42,7 @@ def decode(payload: bytes, shape: Shape, depth: int, scale: int = 1) -> np.ndarr
 
 def _block_means(pixels: np.ndarray, scale: int) -> np.ndarray:
     height, width, channels = pixels.shape
-    means = np.empty((-(-height // scale), -(-width // scale), channels), pixels.dtype)
+    means = np.empty((ceil_div(height, scale), ceil_div(width, scale), channels), pixels.dtype)
     for rows, columns in tiles(height, width, _TILE_SIDE):
         sums, counts = pixels[rows, columns].astype(np.uint32), np.ones((1, 1, 1), np.uint32)
         for axis in (0, 1):

@@ -7,17 +7,18 @@ import numpy as np
 
 from mottle.bitstream.binary import sized, varint
 from mottle.structure.lossless import packed, palette, reversible
-from mottle.structure.lossless.layout import Coding, Table, index_bits, mode_byte
+from mottle.structure.lossless.layout import Coding, TableKind, index_bits, mode_byte
 from mottle.structure.lossless.packed import Filter, Method
 
+# Set by judgement, not fitted. They trade the encoder's time against the chance of missing the best mode.
 _PROBE_PIXELS = 1 << 16  # modes are ranked on about this many pixels
 _PROBE_STRIPS = 4
 _PROBE_ROWS = 16  # at least, in each strip
 _SMALL_BYTES = 1 << 13  # up to here every packing is tried in full
 _SPARSE_LEVELS = 0.75  # a table of levels is tried when at most this share of their range is used
 _PIXELS_PER_COLOUR = 8  # a palette of over 256 colours is tried when each serves this many pixels
-_RANKING_LEVEL = 4  # of Deflate
-_THOROUGH_LEVEL = 6  # from here LZMA searches for the best parse
+_RANKING_PRESET = 4  # of Deflate
+_THOROUGH_PRESET = 6  # from here LZMA searches for the best parse
 _QUICK_EFFORT = 3  # below this, it does not
 # The least that a full attempt is expected to need, as a share of what the quick trials promise.
 _LZMA_BEST_CASE, _DEFLATE_BEST_CASE, _WAVELET_BEST_CASE = 0.85, 0.85, 0.6
@@ -28,7 +29,7 @@ _NEGLIGIBLE_BITS = 0.02  # a pixel: the wavelet mode is not tried against this
 class _Form:
     """One way to see the picture: samples, and the table that turns them into pixels."""
 
-    kind: Table
+    kind: TableKind
     table: bytes
     samples: np.ndarray  # (H, W, C)
     bits: int
@@ -40,26 +41,26 @@ class _Form:
 def encode(pixels: np.ndarray, effort: int) -> bytes:
     """The chunk payload for (H, W, 1 to 4) uint8 or uint16 pixels. `effort` runs from 1 (fastest) to 9."""
     if all(plane.min() == plane.max() for plane in np.moveaxis(pixels, 2, 0)):
-        return _indexed(Table.COLOURS, pixels[0, :1], pixels[:1, :1, :1]).payload(Coding.PACKED, b"")
+        return _indexed(TableKind.COLOURS, pixels[0, :1], pixels[:1, :1, :1]).payload(Coding.PACKED, b"")
     forms = list(_forms(pixels))
     if pixels.nbytes <= _SMALL_BYTES:
         payloads = [form.payload(Coding.PACKED, _best_block(form.samples, form.bits)) for form in forms]
-        payloads += [_wavelet_payload(form) for form in forms if form.kind != Table.COLOURS]
+        payloads += [_wavelet_payload(form) for form in forms if form.kind != TableKind.COLOURS]
         return min(payloads, key=len)
 
     packings = _ranked_packings(forms, effort)
-    best = min((_packed_payload(*packing, Method.DEFLATE, _RANKING_LEVEL) for packing in packings), key=len)
-    level = effort if effort < _QUICK_EFFORT else max(effort, _THOROUGH_LEVEL)
+    best = min((_packed_payload(*packing, Method.DEFLATE, _RANKING_PRESET) for packing in packings), key=len)
+    preset = effort if effort < _QUICK_EFFORT else max(effort, _THOROUGH_PRESET)
     # Each slow attempt comes with a size that it will hardly beat. The likeliest winner often rules out the rest.
     attempts = [
         (
             _LZMA_BEST_CASE * len(best) * _lzma_ratio(*packings[0]),
-            lambda: [_packed_payload(*packing, Method.LZMA, level) for packing in packings],
+            lambda: [_packed_payload(*packing, Method.LZMA, preset) for packing in packings],
         ),
-        (_DEFLATE_BEST_CASE * len(best), lambda: [_packed_payload(*packings[0], Method.DEFLATE, level)]),
+        (_DEFLATE_BEST_CASE * len(best), lambda: [_packed_payload(*packings[0], Method.DEFLATE, preset)]),
     ]
     if 8 * len(best) > _NEGLIGIBLE_BITS * pixels.shape[0] * pixels.shape[1]:
-        smooth = next(form for form in reversed(forms) if form.kind != Table.COLOURS)
+        smooth = next(form for form in reversed(forms) if form.kind != TableKind.COLOURS)
         attempts.append((_WAVELET_BEST_CASE * _wavelet_estimate(smooth), lambda: [_wavelet_payload(smooth)]))
     for bound, attempt in sorted(attempts, key=lambda pair: pair[0]):
         if bound < len(best):
@@ -70,16 +71,16 @@ def encode(pixels: np.ndarray, effort: int) -> bytes:
 def _forms(pixels: np.ndarray) -> Iterator[_Form]:
     height, width, channels = pixels.shape
     depth = 8 * pixels.itemsize
-    yield _Form(Table.NONE, b"", pixels, depth)
+    yield _Form(TableKind.NONE, b"", pixels, depth)
     levels, indices = palette.levels_of(pixels)
     if len(levels) <= _SPARSE_LEVELS * (int(levels[-1, 0]) - int(levels[0, 0]) + 1) or index_bits(len(levels)) < depth:
-        yield _indexed(Table.LEVELS, levels, indices)
+        yield _indexed(TableKind.LEVELS, levels, indices)
     limit = min(max(height * width // _PIXELS_PER_COLOUR, 256), palette.MAX_COLOURS)
     if channels > 1 and (found := palette.colours_of(pixels, limit)):
-        yield _indexed(Table.COLOURS, *found)
+        yield _indexed(TableKind.COLOURS, *found)
 
 
-def _indexed(kind: Table, table: np.ndarray, indices: np.ndarray) -> _Form:
+def _indexed(kind: TableKind, table: np.ndarray, indices: np.ndarray) -> _Form:
     block = _best_block(table[None], 8 * table.itemsize)
     return _Form(kind, varint(len(table)) + sized(block), indices, index_bits(len(table)))
 
@@ -90,7 +91,7 @@ def _best_block(samples: np.ndarray, bits: int) -> bytes:
     for filters in packed.filters_for(samples.shape[2], bits):
         if len(samples) > 1 or Filter.UP not in filters:
             data = packed.filtered(samples, bits, filters)
-            blocks += [packed.compress(data, filters, method, _THOROUGH_LEVEL) for method in Method]
+            blocks += [packed.compress(data, filters, method, _THOROUGH_PRESET) for method in Method]
     return min(blocks, key=len)
 
 
@@ -100,15 +101,17 @@ def _ranked_packings(forms: list[_Form], effort: int) -> list[tuple[_Form, Filte
     for form in forms:
         probe = _probe(form.samples)
         for filters in packed.filters_for(probe.shape[2], form.bits):
-            block = packed.compress(packed.filtered(probe, form.bits, filters), filters, Method.DEFLATE, _RANKING_LEVEL)
+            block = packed.compress(
+                packed.filtered(probe, form.bits, filters), filters, Method.DEFLATE, _RANKING_PRESET
+            )
             sizes.append((len(form.table) + len(block) * form.samples.size / probe.size, form, filters))
     sizes.sort(key=lambda entry: entry[0])
     return [(form, filters) for _, form, filters in sizes[: (effort + 2) // 3]]
 
 
-def _packed_payload(form: _Form, filters: Filter, method: Method, level: int) -> bytes:
+def _packed_payload(form: _Form, filters: Filter, method: Method, preset: int) -> bytes:
     data = packed.filtered(form.samples, form.bits, filters)
-    return form.payload(Coding.PACKED, packed.compress(data, filters, method, level))
+    return form.payload(Coding.PACKED, packed.compress(data, filters, method, preset))
 
 
 def _wavelet_payload(form: _Form) -> bytes:
@@ -123,7 +126,7 @@ def _wavelet_estimate(form: _Form) -> float:
 def _lzma_ratio(form: _Form, filters: Filter) -> float:
     """LZMA's bytes over a quick Deflate's, on a probe; at most 1."""
     data = packed.filtered(_probe(form.samples), form.bits, filters)
-    sizes = [len(packed.compress(data, filters, method, _RANKING_LEVEL)) for method in (Method.LZMA, Method.DEFLATE)]
+    sizes = [len(packed.compress(data, filters, method, _RANKING_PRESET)) for method in (Method.LZMA, Method.DEFLATE)]
     return min(sizes[0] / sizes[1], 1.0)
 
 

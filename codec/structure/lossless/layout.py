@@ -3,7 +3,7 @@
 from enum import IntEnum
 
 
-class Table(IntEnum):
+class TableKind(IntEnum):
     """What the coded samples are."""
 
     NONE = 0  # the pixels
@@ -16,7 +16,7 @@ class Coding(IntEnum):
     WAVELET = 1
 
 
-def mode_byte(table: Table, coding: Coding) -> bytes:
+def mode_byte(table: TableKind, coding: Coding) -> bytes:
     return bytes([table * len(Coding) + coding])
 
 

@@ -6,14 +6,15 @@ from enum import IntEnum, IntFlag
 
 import numpy as np
 
+from mottle.bitstream.arithmetic import ceil_div
 from mottle.bitstream.binary import Reader
+from mottle.bitstream.compression import RAW_DEFLATE, expand_lzma2, inflate
 from mottle.bitstream.errors import FormatError
 from mottle.structure.interface import Shape
 
 _LZMA_DICTIONARY = 1 << 24
 _LZMA_MIN_DICTIONARY = 1 << 12
 _LZMA_LAYOUT = {"id": lzma.FILTER_LZMA2, "lc": 3, "lp": 0, "pb": 0}
-_RAW_DEFLATE = -15
 _METHOD_SHIFT = 4
 
 
@@ -52,22 +53,22 @@ def filtered(samples: np.ndarray, bits: int, filters: Filter) -> bytes:
     values &= (1 << bits) - 1
     if Filter.BITS in filters:
         rows = values.reshape(len(values), -1)
-        values = np.zeros((len(rows), -(-rows.shape[1] * bits // 8)), np.uint8)
+        values = np.zeros((len(rows), ceil_div(rows.shape[1] * bits, 8)), np.uint8)
         for place in range(8 // bits):
             part = rows[:, place :: 8 // bits]
-            values[:, : part.shape[1]] |= part << 8 - bits * (place + 1)
+            values[:, : part.shape[1]] |= part << (8 - bits * (place + 1))
     return values.astype(values.dtype.newbyteorder(">"), copy=False).tobytes()
 
 
-def compress(data: bytes, filters: Filter, method: Method, level: int) -> bytes:
-    """A block, from the result of `filtered`. `level` runs from 1 (fastest) to 9."""
+def compress(data: bytes, filters: Filter, method: Method, preset: int) -> bytes:
+    """A block, from the result of `filtered`. `preset` runs from 1 (fastest) to 9."""
     if method == Method.DEFLATE:
-        data = zlib.compress(data, level, _RAW_DEFLATE)
+        data = zlib.compress(data, preset, RAW_DEFLATE)
     elif method == Method.LZMA:
-        preset = level | lzma.PRESET_EXTREME if level == 9 else level
-        options = {**_LZMA_LAYOUT, "preset": preset, "dict_size": _dictionary_size(len(data))}
+        flags = lzma.PRESET_EXTREME if preset == 9 else 0
+        options = {**_LZMA_LAYOUT, "preset": preset | flags, "dict_size": _dictionary_size(len(data))}
         data = lzma.compress(data, lzma.FORMAT_RAW, filters=[options])
-    return bytes([method << _METHOD_SHIFT | filters]) + data
+    return bytes([(method << _METHOD_SHIFT) | filters]) + data
 
 
 def decode(block: bytes, shape: Shape, bits: int) -> np.ndarray:
@@ -78,7 +79,7 @@ def decode(block: bytes, shape: Shape, bits: int) -> np.ndarray:
     filters = Filter(flags)
     if method > max(Method) or filters not in filters_for(channels, bits):
         raise FormatError("damaged file: unknown lossless packing")
-    row_bytes = -(-width * channels * (bits if Filter.BITS in filters else max(bits, 8)) // 8)
+    row_bytes = ceil_div(width * channels * (bits if Filter.BITS in filters else max(bits, 8)), 8)
     data = _expand(reader.rest(), Method(method), height * row_bytes)
     stored = np.frombuffer(data, ">u2" if bits == 16 else "u1")
     values: np.ndarray = stored.astype(f"u{stored.itemsize}")
@@ -99,21 +100,13 @@ def decode(block: bytes, shape: Shape, bits: int) -> np.ndarray:
 
 def _expand(data: bytes, method: Method, size: int) -> bytes:
     """Exactly `size` bytes. At most one more is ever produced, whatever the data says."""
-    complete = True
-    if method != Method.STORED:
-        options = {"id": lzma.FILTER_LZMA2, "dict_size": _dictionary_size(size)}
-        stream = (
-            zlib.decompressobj(_RAW_DEFLATE)
-            if method == Method.DEFLATE
-            else lzma.LZMADecompressor(lzma.FORMAT_RAW, filters=[options])
-        )
-        try:
-            data = stream.decompress(data, size + 1)
-        except (zlib.error, lzma.LZMAError):
-            raise FormatError("damaged file: the lossless data cannot be decompressed") from None
-        complete = stream.eof and not stream.unused_data
-    if len(data) != size or not complete:
-        raise FormatError("damaged file: the lossless data does not fit the picture")
+    what = "the lossless data"
+    if method == Method.DEFLATE:
+        return inflate(data, what, size, exact=True)
+    if method == Method.LZMA:
+        return expand_lzma2(data, what, size, _dictionary_size(size))
+    if len(data) != size:
+        raise FormatError(f"damaged file: {what} has the wrong length")
     return data
 
 

@@ -29,7 +29,7 @@ def colours_of(pixels: np.ndarray, limit: int) -> tuple[np.ndarray, np.ndarray] 
 
 def levels_of(pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The sorted (N, 1) sample values that occur in any channel, and (H, W, C) indices."""
-    used = np.zeros(1 << 8 * pixels.itemsize, bool)
+    used = np.zeros(1 << (8 * pixels.itemsize), bool)
     used[pixels] = True
     levels = np.flatnonzero(used).astype(pixels.dtype)
     return levels[:, None], (used.cumsum() - 1).astype(index_type(len(levels)))[pixels]

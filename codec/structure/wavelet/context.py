@@ -13,7 +13,7 @@ Offsets = tuple[tuple[int, int], ...]
 PASSES = ((0, 0), (1, 1), (0, 1), (1, 0))
 
 TAP_BITS = 2  # taps count quarters of a coefficient's unit
-_MARGIN = 2
+_MARGIN = 2  # samples: as far as any tap reaches
 _OWN = tuple((y, x) for y in range(-2, 3) for x in range(-2, 3) if y % 2 or x % 2)
 _SQUARE = tuple((y, x) for y in range(-1, 2) for x in range(-1, 2))
 _CORNERS = ((-1, -1), (-1, 1), (1, -1), (1, 1))

@@ -6,11 +6,12 @@ from functools import partial, reduce
 import numpy as np
 import pywt
 
+from mottle.bitstream.arithmetic import ceil_div
 from mottle.structure.interface import Settings
 from mottle.structure.wavelet import pyramid, weights
 from mottle.structure.wavelet.context import Band
+from mottle.structure.wavelet.header import COLOUR_BITS, MAX_STEP, STEP_BITS, WaveletHeader
 from mottle.structure.wavelet.lifting import CDF_97
-from mottle.structure.wavelet.parameters import COLOUR_BITS, MAX_STEP, STEP_BITS, Parameters
 from mottle.structure.wavelet.symbols import Forecast, Tables, tokens_of
 
 # The step, in 8-bit sample values, that gives the PSNR of AVIF (tune=psnr, 4:4:4) at each quality.
@@ -25,12 +26,12 @@ _COLOUR_DISTANCE = 4  # pixels: colour axes are fitted to differences this far a
 
 def encode(pixels: np.ndarray, settings: Settings) -> bytes:
     """The chunk payload for (H, W, 1 or 3) uint8 or uint16 pixels."""
-    parameters = Parameters(weights.CURRENT, step_for(settings.fidelity, 8 * pixels.itemsize), colour_axes(pixels))
-    model = weights.load(parameters.weights).lossy
+    header = WaveletHeader(weights.CURRENT, step_for(settings.fidelity, 8 * pixels.itemsize), colour_axes(pixels))
+    model = weights.load(header.weights).lossy
     quantiser = partial(quantise, tables=model.tables)
     height, width, channels = pixels.shape
-    bands = pyramid.decompose(components(pixels, parameters), split)
-    return parameters.pack() + pyramid.write(bands, (height, width, channels), CDF_97, model, quantiser)
+    bands = pyramid.decompose(components(pixels, header), split)
+    return header.pack() + pyramid.write(bands, (height, width, channels), CDF_97, model, quantiser)
 
 
 def step_for(fidelity: float, depth: int) -> int:
@@ -44,7 +45,7 @@ def colour_axes(pixels: np.ndarray) -> np.ndarray:
     height, width, channels = pixels.shape
     if channels == 1:
         return np.array([[1 << COLOUR_BITS]])
-    rows, columns = (np.arange(0, side, -(-side // _COLOUR_SAMPLE_SIDE)) for side in (height, width))
+    rows, columns = (np.arange(0, side, ceil_div(side, _COLOUR_SAMPLE_SIDE)) for side in (height, width))
     near = pixels[np.ix_(np.maximum(rows - _COLOUR_DISTANCE, 0), np.maximum(columns - _COLOUR_DISTANCE, 0))]
     detail = (pixels[np.ix_(rows, columns)].astype(np.float64) - near).reshape(-1, channels)
     axes = np.linalg.eigh(detail.T @ detail + 1)[1][:, ::-1]  # + 1: without detail, the first axis is grey
@@ -52,10 +53,10 @@ def colour_axes(pixels: np.ndarray) -> np.ndarray:
     return np.rint(axes * (1 << COLOUR_BITS)).clip(-127, 127).astype(np.int64)
 
 
-def components(pixels: np.ndarray, parameters: Parameters) -> Iterator[np.ndarray]:
+def components(pixels: np.ndarray, header: WaveletHeader) -> Iterator[np.ndarray]:
     """The (H, W) float32 colour components, in steps."""
-    inverse = np.linalg.inv(parameters.colours * parameters.step / (1 << COLOUR_BITS + STEP_BITS))
-    middle = np.float32(1 << 8 * pixels.itemsize - 1)
+    inverse = np.linalg.inv(header.colours * header.step / (1 << (COLOUR_BITS + STEP_BITS)))
+    middle = np.float32(1 << (8 * pixels.itemsize - 1))
     for factors in inverse.astype(np.float32):
         yield reduce(np.add, ((pixels[..., channel] - middle) * factor for channel, factor in enumerate(factors)))
 

@@ -52,10 +52,10 @@ def remainders(low: np.ndarray, details: Sequence[np.ndarray], shape: tuple[int,
     """
 
     def across(plane: np.ndarray) -> np.ndarray:
-        return (plane + np.concatenate([plane[:, 1:], plane[:, -1:]], axis=1) >> 1)[:, : shape[1]]
+        return ((plane + np.concatenate([plane[:, 1:], plane[:, -1:]], axis=1)) >> 1)[:, : shape[1]]
 
     def down(plane: np.ndarray) -> np.ndarray:
-        return (plane + np.concatenate([plane[1:], plane[-1:]]) >> 1)[: shape[0]]
+        return ((plane + np.concatenate([plane[1:], plane[-1:]])) >> 1)[: shape[0]]
 
     low, *details = (plane.astype(np.int8) for plane in (low, *details))
     if len(details) == 2:

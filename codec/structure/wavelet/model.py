@@ -26,7 +26,7 @@ MEAN_BITS = 4
 SCALE_BITS = 2  # tables are a quarter of an octave apart
 SCALES = 80
 SKEWED_SCALES = 24  # below this scale, there is a table for each fraction of the mean
-FRACTIONS = (1 << MEAN_BITS - 1) + 1
+FRACTIONS = (1 << (MEAN_BITS - 1)) + 1
 TABLES = SKEWED_SCALES * FRACTIONS + SCALES - SKEWED_SCALES
 _TILE_SIDE = 64
 
@@ -57,7 +57,7 @@ class Model:
             results = self.evaluate(band, phase, *gather(band, own, phase, tile))
             mean[tile], scale[tile] = (result.reshape(mean[tile].shape) for result in results)
         mean, scale = (plane[: remainders.shape[0], : remainders.shape[1]] for plane in (mean, scale))
-        mean += np.int32(own.bias) - remainders << MEAN_BITS - TAP_BITS
+        mean += (np.int32(own.bias) - remainders) << (MEAN_BITS - TAP_BITS)
         return choose_tables(mean.ravel(), scale.ravel())
 
     def evaluate(self, band: Band, phase: int, numbers: np.ndarray, taps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -88,7 +88,7 @@ class Model:
         mean = np.einsum("kn,kn->n", gates, predictions, dtype=np.float64)
         mean = np.floor(mean * 2.0 ** (MEAN_BITS - OUTPUT_BITS - TAP_WEIGHT_BITS - TAP_BITS) + 0.5)
         scale = np.floor(
-            (outputs[0] + logs[0] * (1 << OUTPUT_BITS - ACTIVATION_BITS)) / (1 << OUTPUT_BITS - SCALE_BITS)
+            (outputs[0] + logs[0] * (1 << (OUTPUT_BITS - ACTIVATION_BITS))) / (1 << (OUTPUT_BITS - SCALE_BITS))
         )
         limit = COEFFICIENT_LIMIT << MEAN_BITS
         return mean.clip(-limit, limit).astype(np.int32), scale.clip(0, SCALES - 1).astype(np.int32)
@@ -96,7 +96,7 @@ class Model:
 
 def choose_tables(mean: np.ndarray, scale: np.ndarray) -> Forecast:
     """Split each mean into the nearest integer and a fraction, which with the scale picks the table."""
-    centre = (mean + (1 << MEAN_BITS - 1)) >> MEAN_BITS
+    centre = (mean + (1 << (MEAN_BITS - 1))) >> MEAN_BITS
     fraction = mean - (centre << MEAN_BITS)
     table = np.where(
         scale < SKEWED_SCALES, scale * FRACTIONS + np.abs(fraction), scale + SKEWED_SCALES * (FRACTIONS - 1)
@@ -110,7 +110,7 @@ def _logarithm(sizes: np.ndarray) -> np.ndarray:
     sizes += 1 << LOG_FLOOR_BITS
     bits = sizes.view(f"i{sizes.itemsize}")
     bits >>= kind.nmant - ACTIVATION_BITS
-    bits -= kind.maxexp - 1 + LOG_FLOOR_BITS << ACTIVATION_BITS
+    bits -= (kind.maxexp - 1 + LOG_FLOOR_BITS) << ACTIVATION_BITS
     return bits
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mottle.bitstream.arithmetic import ceil_div
 from mottle.structure.interface import Shape
 from mottle.structure.wavelet.context import PASSES, TAP_BITS, Band, Plane, places
 from mottle.structure.wavelet.lifting import (
@@ -22,7 +23,7 @@ from mottle.structure.wavelet.symbols import COEFFICIENT_LIMIT, Forecast, Symbol
 LEVELS = 6
 _GUIDE_LIMIT = COEFFICIENT_LIMIT << TAP_BITS
 _BIAS_BITS = 6
-_BIAS_ZERO = 1 << _BIAS_BITS - 1
+_BIAS_ZERO = 1 << (_BIAS_BITS - 1)
 _BIAS_SIGNIFICANCE = 4.0  # standard errors, below which a bias is not sent
 
 # Bands by (level, channel, orientation). Level LEVELS holds the differences of the last low band.
@@ -32,15 +33,15 @@ Quantiser = Callable[[Band, np.ndarray, Forecast], np.ndarray]
 
 
 @dataclass(frozen=True)
-class Level:
-    """For each channel, the low band in the wavelet's fixed point and the three detail bands in quarters."""
+class LevelBands:
+    """One level: for each channel, the low band in the wavelet's fixed point and the three detail bands in quarters."""
 
     lows: list[np.ndarray]
     details: list[list[np.ndarray]]
 
     def merged(self, channel: int, wavelet: Wavelet) -> np.ndarray:
         """The low band of the next finer level."""
-        details = [band << wavelet.fraction_bits - TAP_BITS for band in self.details[channel]]
+        details = [band << (wavelet.fraction_bits - TAP_BITS) for band in self.details[channel]]
         return synthesise(self.lows[channel], details, wavelet)
 
 
@@ -58,12 +59,12 @@ def decompose(planes: Iterable[np.ndarray], split: Split) -> Pyramid:
     return pyramid
 
 
-def walk(shape: Shape, wavelet: Wavelet, code: Callable[[Band], Plane], finest: int = 0) -> Level:
+def walk(shape: Shape, wavelet: Wavelet, code: Callable[[Band], Plane], finest: int = 0) -> LevelBands:
     """Ask `code` for each band in stream order, down to level `finest`, and return that level."""
     height, width, channels = shape
 
     def size(level: int) -> tuple[int, int]:
-        return -(-height >> level), -(-width >> level)
+        return ceil_div(height, 2**level), ceil_div(width, 2**level)
 
     tops: list[Plane] = []
     for channel in range(channels):
@@ -77,20 +78,20 @@ def walk(shape: Shape, wavelet: Wavelet, code: Callable[[Band], Plane], finest: 
         shapes = (low_rows, high_columns), (high_rows, low_columns), (high_rows, high_columns)
         coded: list[list[Plane]] = [[] for _ in lows]
         for channel, (low, bands) in enumerate(zip(lows, coded, strict=True)):
-            guide = (low >> wavelet.fraction_bits - TAP_BITS).clip(-_GUIDE_LIMIT, _GUIDE_LIMIT)
+            guide = (low >> (wavelet.fraction_bits - TAP_BITS)).clip(-_GUIDE_LIMIT, _GUIDE_LIMIT)
             for orientation, (extent, parent) in enumerate(zip(shapes, parents[channel], strict=True)):
                 earlier = tuple(other[orientation] for other in coded[: min(channel, 2)])
                 details = [plane.quarters for plane in bands]
                 known = remainders(low, details, extent) if wavelet == INTERPOLATING else _zeros(extent)
                 band = Band(level, channel, orientation, known, tuple(bands), earlier, parent, guide)
                 bands.append(code(band) if known.size else band.blank())
-        current = Level(lows, [[plane.quarters for plane in bands] for bands in coded])
+        current = LevelBands(lows, [[plane.quarters for plane in bands] for bands in coded])
         if level > finest:
             lows, parents = [current.merged(channel, wavelet) for channel in range(channels)], current.details
     return current
 
 
-def read(data: bytes, shape: Shape, wavelet: Wavelet, model: Model, finest: int = 0) -> Level:
+def read(data: bytes, shape: Shape, wavelet: Wavelet, model: Model, finest: int = 0) -> LevelBands:
     """Decode a stream as far as level `finest`."""
     reader = SymbolReader(model.tables, data)
 
@@ -162,4 +163,4 @@ def _fill(plane: Plane, phase: int, coefficients: np.ndarray) -> None:
 def _sum_differences(differences: np.ndarray, wavelet: Wavelet) -> np.ndarray:
     low = differences.astype(np.int64)
     low[:, 0] = low[:, 0].cumsum()
-    return (low.cumsum(axis=1) << wavelet.fraction_bits - TAP_BITS).clip(-SAMPLE_LIMIT, SAMPLE_LIMIT).astype(np.int32)
+    return (low.cumsum(axis=1) << (wavelet.fraction_bits - TAP_BITS)).clip(-SAMPLE_LIMIT, SAMPLE_LIMIT).astype(np.int32)

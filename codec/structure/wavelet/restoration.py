@@ -10,7 +10,7 @@ import numpy as np
 from mottle.structure.wavelet.context import TAP_BITS
 from mottle.structure.wavelet.layers import UNLIMITED, layer
 from mottle.structure.wavelet.lifting import CDF_97
-from mottle.structure.wavelet.pyramid import Level
+from mottle.structure.wavelet.pyramid import LevelBands
 from mottle.structure.wavelet.tiles import Tile, edge_padded, tiles, zero_padded
 
 CHANNELS = 3  # a grey picture has zeros for the other two
@@ -30,10 +30,10 @@ class Restorer:
     kernels: tuple[np.ndarray, ...]  # each (out, in, 3, 3)
     biases: tuple[np.ndarray, ...]  # each (out,)
 
-    def restore(self, level: Level) -> list[list[np.ndarray]]:
+    def restore(self, level: LevelBands) -> list[list[np.ndarray]]:
         """For each channel, the corrected low band and three detail bands, all in fixed point."""
         restored = [
-            [low.copy(), *(band << CDF_97.fraction_bits - TAP_BITS for band in details)]
+            [low.copy(), *(band << (CDF_97.fraction_bits - TAP_BITS) for band in details)]
             for low, details in zip(level.lows, level.details, strict=True)
         ]
         height, width = level.lows[0].shape
@@ -61,13 +61,13 @@ class Restorer:
         return result.reshape(OUTPUTS, -1, width)[..., : width - 2 * layers]
 
 
-def inputs(level: Level, tile: Tile, margin: int) -> np.ndarray:
+def inputs(level: LevelBands, tile: Tile, margin: int) -> np.ndarray:
     """(INPUTS, h + 2 margin, w + 2 margin) float32 integers, in 64ths of the quantiser's step."""
     height, width = (span.stop - span.start + 2 * margin for span in tile)
     planes = np.zeros((CHANNELS, INPUTS // CHANNELS, height, width), np.float32)
     for channel, low, details in zip(planes, level.lows, level.details, strict=False):
-        window = edge_padded(low, tile, margin + 1) >> CDF_97.fraction_bits - INPUT_BITS
+        window = edge_padded(low, tile, margin + 1) >> (CDF_97.fraction_bits - INPUT_BITS)
         channel[0] = window[1:-1, 2:] - window[1:-1, 1:-1]
         channel[1] = window[2:, 1:-1] - window[1:-1, 1:-1]
-        channel[2:] = [zero_padded(band, tile, margin) * (1 << INPUT_BITS - TAP_BITS) for band in details]
+        channel[2:] = [zero_padded(band, tile, margin) * (1 << (INPUT_BITS - TAP_BITS)) for band in details]
     return planes.clip(-ACTIVATION_LIMIT, ACTIVATION_LIMIT, out=planes).reshape(INPUTS, height, width)

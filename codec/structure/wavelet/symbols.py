@@ -15,7 +15,7 @@ PROBABILITY_BITS = 24  # constriction's precision
 _DIRECT = 16  # ranks below this are their own token; above, four tokens share an octave and raw bits follow
 TOKENS = 96
 RAW_BITS = np.array([0 if token < _DIRECT else token // 4 - 2 for token in range(TOKENS)], np.int32)
-FIRST_RANK = np.array([t if t < _DIRECT else 4 + t % 4 << t // 4 - 2 for t in range(TOKENS)], np.int32)
+FIRST_RANK = np.array([t if t < _DIRECT else (4 + t % 4) << (t // 4 - 2) for t in range(TOKENS)], np.int32)
 
 _UNIFORM = constriction.stream.model.Uniform()
 
@@ -46,7 +46,7 @@ class Forecast:
         return 2 * np.abs(distance) - (distance > 0)
 
     def values(self, ranks: np.ndarray) -> np.ndarray:
-        distance = (ranks + 1 >> 1) * (2 * (ranks & 1) - 1)
+        distance = ((ranks + 1) >> 1) * (2 * (ranks & 1) - 1)
         return (self.centre + distance * self.lean).clip(-COEFFICIENT_LIMIT, COEFFICIENT_LIMIT)
 
 

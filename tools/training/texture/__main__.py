@@ -33,8 +33,8 @@ def main(argv: list[str] | None = None) -> None:
     except OSError as error:
         parser.exit(1, f"{error}\n")
     with tqdm(loop.train(nets, pool, args.steps, args.rate, random), "steps", args.steps) as progress:
-        for outcome in progress:
-            progress.set_postfix(cost=f"{outcome.cost.mean().item():.2f}", refresh=False)
+        for costs in progress:
+            progress.set_postfix(cost=f"{costs.cost.mean().item():.2f}", refresh=False)
     weights.save(nets, args.output)
 
 

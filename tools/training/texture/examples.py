@@ -8,8 +8,9 @@ import numpy as np
 from PIL import Image, ImageDraw
 from scipy import ndimage
 
-from mottle.texture.partition import kurtosis
-from mottle.texture.tiles import BLOCK
+from mottle.bitstream.arithmetic import ceil_div
+from mottle.texture.fit.partition import kurtosis
+from mottle.texture.geometry import BLOCK
 
 Random = np.random.Generator
 
@@ -38,7 +39,7 @@ def examples(paths: list[Path], count: int, random: Random) -> Iterator[Example]
         picture = Image.open(path).convert("RGB")
         sizes = {(max(round(picture.width / s), _SIDE), max(round(picture.height / s), _SIDE)): 0 for s in _SHRINK}
         versions = [np.asarray(picture.resize(size, Image.Resampling.LANCZOS)) for size in sizes]
-        for shrink in random.choice(_SHRINK, -(-count // len(paths))):
+        for shrink in random.choice(_SHRINK, ceil_div(count, len(paths))):
             source = versions[min(sorted(set(_SHRINK)).index(shrink), len(versions) - 1)]
             top, left = (random.integers(length - _SIDE + 1) for length in source.shape[:2])
             pixels = _altered(source[top : top + _SIDE, left : left + _SIDE].astype(np.float32), random)

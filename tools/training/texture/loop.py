@@ -7,7 +7,7 @@ import torch
 from mottle.texture.network import Network
 from mottle.tools.training.texture import torch_grids
 from mottle.tools.training.texture.examples import Example, Random
-from mottle.tools.training.texture.objective import Outcome, outcome
+from mottle.tools.training.texture.objective import Costs, costs
 from mottle.tools.training.texture.weights import Weights
 
 _BATCH, _SIDE = 6, 128
@@ -17,9 +17,7 @@ _WARM_UP = 100  # steps
 _ROUND_FROM = 0.6  # of the run: the real quantiser takes over from noise
 
 
-def train(
-    weights: dict[str, Weights], pool: list[Example], steps: int, rate: float, random: Random
-) -> Iterator[Outcome]:
+def train(weights: dict[str, Weights], pool: list[Example], steps: int, rate: float, random: Random) -> Iterator[Costs]:
     """Changes `weights` in place, and yields after each step."""
     nets = {name: Network(own, torch_grids) for name, own in weights.items()}
     tensors = [tensor.requires_grad_() for own in weights.values() for tensor in own.values()]
@@ -29,7 +27,7 @@ def train(
     )
     for step in range(steps):
         batch = [pool[index].variant(_SIDE, random) for index in random.integers(len(pool), size=_BATCH)]
-        result = outcome(nets, batch, random, step > _ROUND_FROM * steps, min(step / _THRIFT_FROM, 1) * _THRIFT)
+        result = costs(nets, batch, random, step > _ROUND_FROM * steps, min(step / _THRIFT_FROM, 1) * _THRIFT)
         result.cost.mean().backward()
         for own in weights.values():
             torch.nn.utils.clip_grad_norm_(own.values(), 1.0, error_if_nonfinite=True)

@@ -9,15 +9,16 @@ import torch.nn.functional as F
 from PIL import Image
 from scipy import fft
 
-from mottle.structure.av1_options import libaom_options
+from mottle.structure.av1.options import libaom_options
 from mottle.structure.interface import Settings
-from mottle.texture import analysis, model, takeout
+from mottle.texture import model
 from mottle.texture.colour import OPPONENT, TO_RGB
-from mottle.texture.distortion import distortion
-from mottle.texture.guide import guide, structured
+from mottle.texture.fit import analysis_network, takeout_network
+from mottle.texture.fit.distortion import bit_price, distortion
+from mottle.texture.fit.guide import guide, structured
+from mottle.texture.geometry import BLOCK
 from mottle.texture.network import Network
-from mottle.texture.tiles import BLOCK
-from mottle.texture.tradeoff import price, settings
+from mottle.texture.parameters import settings_grid
 from mottle.tools.training.texture import torch_grids as ops
 from mottle.tools.training.texture.examples import Example, Random
 
@@ -28,7 +29,7 @@ _OFFSETS = (0, 9)  # the range of fidelity less quality that the networks learn 
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Costs:
     """Each is (batch,). Rates are in bits a pixel."""
 
     cost: torch.Tensor
@@ -37,7 +38,7 @@ class Outcome:
     texture_rate: torch.Tensor
 
 
-def outcome(nets: dict[str, Network], batch: list[Example], random: Random, rounding: bool, thrift: float) -> Outcome:
+def costs(nets: dict[str, Network], batch: list[Example], random: Random, rounding: bool, thrift: float) -> Costs:
     """Without `rounding`, noise stands in for the quantiser, which keeps small parameters alive early on.
 
     So does `thrift`, the share of their true price that the parameters pay.
@@ -46,18 +47,18 @@ def outcome(nets: dict[str, Network], batch: list[Example], random: Random, roun
     fidelity = np.rint(quality + random.uniform(*_OFFSETS, len(batch))).clip(0, 99)
     original = _planes(np.stack([example.pixels for example in batch]))
     grid = batch[0].kurtosis.shape[2:]
-    knobs = _stacked([settings(q, f, grid) for q, f in zip(quality, fidelity, strict=True)])
+    knobs = _stacked([settings_grid(q, f, grid) for q, f in zip(quality, fidelity, strict=True)])
     hints = _stacked([guide(example.kurtosis) for example in batch])
 
-    kept = original - takeout.removed(nets["takeout"], original, knobs, hints)
+    kept = original - takeout_network.removed(nets["takeout"], original, knobs, hints)
     structure, structure_rate = _through_av1(kept, fidelity)
 
     def quantise(values: torch.Tensor) -> torch.Tensor:
         return values + ((values.round() - values).detach() if rounding else torch.rand_like(values) - 0.5)
 
     with torch.no_grad():
-        measured = analysis.measurements(nets["analysis"], original, structure)
-    coarse, fine = analysis.parameters(nets["analysis"], measured, knobs, hints, quantise)
+        measured = analysis_network.measurements(nets["analysis"], original, structure)
+    coarse, fine = analysis_network.parameters(nets["analysis"], measured, knobs, hints, quantise)
     side = original.shape[-1]
     noise = [(torch.rand(n, len(batch), side // hop, side // hop) - 0.5) * 12**0.5 for n, hop in model.NOISE_GRIDS]
     drawn = structure + model.detail(nets["model"], structure, knobs, quantise(coarse), quantise(fine), noise)
@@ -69,9 +70,9 @@ def outcome(nets: dict[str, Network], batch: list[Example], random: Random, roun
     original, decoded = (F.pad(x, (across, -across, down, -down), "reflect") for x in (original, decoded))
     loss = distortion(ops, original, decoded, edges).mean((1, 2))
     texture_rate = _parameter_bits(coarse, fine) / side**2
-    slope = torch.tensor([price(q) for q in quality])
+    slope = torch.tensor([bit_price(q) for q in quality])
     # Divided so that every quality pulls about as hard.
-    return Outcome(
+    return Costs(
         (loss + slope * (structure_rate + thrift * texture_rate)) / slope**0.57, loss, structure_rate, texture_rate
     )
 

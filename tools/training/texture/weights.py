@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import torch
 
+from mottle.texture.fit.partition import SCALES
 from mottle.texture.model import COARSE, FINE
-from mottle.texture.partition import SCALES
 from mottle.texture.windows import LEVELS, SIZE
 
 Weights = dict[str, torch.Tensor]

@@ -13,9 +13,9 @@ from mottle.bitstream.errors import MottleError
 from mottle.structure.lossless import reversible
 from mottle.structure.wavelet import encoder, pyramid
 from mottle.structure.wavelet.context import PASSES, TAP_BITS, TAP_GROUPS, TAPS, Band, Plane, gather, places
+from mottle.structure.wavelet.header import WaveletHeader
 from mottle.structure.wavelet.lifting import CDF_97, INTERPOLATING, Wavelet
 from mottle.structure.wavelet.model import Model
-from mottle.structure.wavelet.parameters import Parameters
 
 SIDE = 320
 KINDS = 3 * len(PASSES)
@@ -40,7 +40,7 @@ class Coded:
     bands: pyramid.Pyramid  # the coded integers
     finest: np.ndarray | None = None  # (4 C, h, w): the true low and detail bands of level 0, in steps
 
-    def level(self) -> pyramid.Level:
+    def level(self) -> pyramid.LevelBands:
         return pyramid.walk(self.shape, self.wavelet, self.plane)
 
     def plane(self, band: Band) -> Plane:
@@ -93,8 +93,8 @@ def code_lossily(crop: np.ndarray, model: Model | None, random: np.random.Genera
     """At a random fidelity: quantised as the encoder would with `model`, or without one by a dead zone."""
     shape = SIDE, SIDE, crop.shape[2]
     fidelity = random.uniform(*(_FIDELITY_RANGE if crop.itemsize == 1 else _DEEP_FIDELITY_RANGE))
-    parameters = Parameters(0, encoder.step_for(fidelity, 8 * crop.itemsize), encoder.colour_axes(crop))
-    bands = pyramid.decompose(components := list(encoder.components(crop, parameters)), encoder.split)
+    header = WaveletHeader(0, encoder.step_for(fidelity, 8 * crop.itemsize), encoder.colour_axes(crop))
+    bands = pyramid.decompose(components := list(encoder.components(crop, header)), encoder.split)
     finest = np.array([band for low, details in map(_first_level, components) for band in (low, *details)])
     if model:
         pyramid.write(bands, shape, CDF_97, model, partial(encoder.quantise, tables=model.tables))

@@ -1,0 +1,87 @@
+"""What a file holds, read without decoding a pixel."""
+
+from dataclasses import asdict, dataclass
+
+from mottle.bitstream.arithmetic import ceil_div
+from mottle.bitstream.container import VERSION, Tag
+from mottle.bitstream.header import Header
+from mottle.chunks import STRUCTURE_TAGS, Data, chunks_of, structure_tag
+from mottle.metadata import Metadata
+from mottle.texture import region_chunk
+from mottle.texture.geometry import SUPERBLOCK
+
+
+@dataclass(frozen=True)
+class RegionInfo:
+    """One homogeneous texture that the file describes by a single model."""
+
+    model: str  # "gmrf" or "texton"
+    box: tuple[int, int, int, int]  # left, top, right, bottom, in pixels
+    pixels: int
+    skewness: float
+    kurtosis: float  # excess
+
+
+@dataclass(frozen=True)
+class Info:
+    width: int
+    height: int
+    channels: int
+    depth: int
+    version: int
+    structure: str  # "av1" or "wavelet"
+    lossless: bool
+    size: int  # bytes of the whole file
+    layers: dict[str, int]  # bytes of structure, texture, regions, alpha, metadata and container; they sum to size
+    regions: tuple[RegionInfo, ...]
+    metadata: Metadata
+
+
+_LAYERS = {
+    "structure": STRUCTURE_TAGS,
+    "texture": (Tag.TEXTURE,),
+    "regions": (Tag.REGIONS,),
+    "alpha": (Tag.ALPHA,),
+    "metadata": (Tag.ICC, Tag.COLOUR, Tag.EXIF, Tag.XMP),
+}
+
+
+def info(data: Data) -> Info:
+    """The size, depth, metadata and layers of the picture in a file's bytes."""
+    chunks = chunks_of(data)
+    header = Header.of(chunks)
+    structure = structure_tag(chunks, header)
+    layers = {name: sum(len(chunks.get(tag, b"")) for tag in tags) for name, tags in _LAYERS.items()}
+    stored = region_chunk.unpack(chunks.get(Tag.REGIONS, b""), header.height, header.width)
+    return Info(
+        **asdict(header),
+        version=VERSION,
+        structure="av1" if structure is Tag.AV1 else "wavelet",
+        lossless=structure is Tag.LOSSLESS,
+        size=len(data),
+        layers=layers | {"container": len(data) - sum(layers.values())},
+        regions=tuple(_described(region, header) for region in stored),
+        metadata=Metadata.of(chunks),
+    )
+
+
+def _described(region: region_chunk.Region, header: Header) -> RegionInfo:
+    """Works on runs of superblocks, not on single ones, since a header may claim any number of them."""
+    side, columns = SUPERBLOCK, ceil_div(header.width, SUPERBLOCK)
+
+    def pixels_before(index: int) -> int:
+        top, left = (side * count for count in divmod(index, columns))
+        return min(top, header.height) * header.width + max(min(side, header.height - top), 0) * left
+
+    spans = list(region.spans())
+    wraps = any(span[0] // columns != span[-1] // columns for span in spans)
+    left = 0 if wraps else min(span[0] % columns for span in spans)
+    right = columns if wraps else max(span[-1] % columns for span in spans) + 1
+    top, bottom = spans[0][0] // columns, spans[-1][-1] // columns + 1
+    return RegionInfo(
+        region_chunk.MODELS[region.components[0].model],
+        (left * side, top * side, min(right * side, header.width), min(bottom * side, header.height)),
+        sum(pixels_before(span.stop) - pixels_before(span.start) for span in spans),
+        region.law.skewness / region_chunk.SKEWNESS_UNIT,
+        region.law.kurtosis / region_chunk.KURTOSIS_UNIT,
+    )

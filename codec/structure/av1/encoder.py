@@ -1,0 +1,53 @@
+"""From pixels to chunk V, with libaom."""
+
+import io
+from collections.abc import Iterator
+
+import numpy as np
+from PIL import Image
+
+from mottle.bitstream import avif_boxes, avif_stream
+from mottle.bitstream.avif_stream import Flags
+from mottle.bitstream.avif_tiles import TileGrid, Tiles
+from mottle.bitstream.errors import MottleError
+from mottle.structure.av1.options import libaom_options
+from mottle.structure.av1.pillow import require_avif, to_image
+from mottle.structure.interface import Settings
+
+TILE_AREA = 6 * 2**20  # pixels coded at a time, which bounds the memory of both libraries
+
+# libaom writes other bytes with one thread than with several, so the count must not follow the machine's cores.
+_ENCODER_THREADS = 4
+# dav1d gives each of a frame's own AV1 tiles a thread. A second one costs 1% at 2 MP, so only larger frames get it.
+_TWO_THREAD_AREA = 4 * 2**20
+
+
+def encode(pixels: np.ndarray, settings: Settings) -> bytes:
+    """The payload of chunk V for (H, W, 1 or 3) uint8 pixels."""
+    require_avif()
+    if pixels.dtype != np.uint8:
+        raise MottleError("the AV1 structure coder takes 8 bits a sample: use --structure wavelet")
+    height, width, channels = pixels.shape
+    grid = TileGrid.covering(width, height, TILE_AREA)
+    options = {"subsampling": "4:0:0" if channels == 1 else "4:4:4", **libaom_options(settings)}
+    flags, frames = zip(*(_encode_tile(tile, options) for tile in _cut(pixels, grid)), strict=True)
+    if len(set(flags)) > 1:
+        raise MottleError("this Pillow's AV1 encoder chose different tools for the tiles of one picture")
+    return Tiles(grid, channels == 1, flags[0], frames).pack()
+
+
+def _cut(pixels: np.ndarray, grid: TileGrid) -> Iterator[Image.Image]:
+    """Each tile, with the picture's last row and column repeated where it overhangs."""
+    for window in grid.windows():
+        tile = pixels[window]
+        below, beside = grid.tile_height - tile.shape[0], grid.tile_width - tile.shape[1]
+        yield to_image(np.pad(tile, ((0, below), (0, beside), (0, 0)), "edge") if below or beside else tile)
+
+
+def _encode_tile(tile: Image.Image, options: dict[str, object]) -> tuple[Flags, bytes]:
+    longer_side = "tile_cols" if tile.width >= tile.height else "tile_rows"
+    halves = {longer_side: int(tile.width * tile.height >= _TWO_THREAD_AREA)}
+    file = io.BytesIO()
+    tile.save(file, "AVIF", codec="aom", max_threads=_ENCODER_THREADS, autotiling=False, **halves, **options)
+    avif = file.getvalue()
+    return avif_stream.take_apart(avif[dict(avif_boxes.boxes(avif))[b"mdat"]])

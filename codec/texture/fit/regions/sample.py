@@ -1,0 +1,70 @@
+"""A group's superblocks, gathered for fitting models to them and for judging a draw."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from mottle.fields.fourier import frequencies
+from mottle.texture import grids
+from mottle.texture.draw.regions import Noise
+from mottle.texture.fit.distortion import distortion
+from mottle.texture.fit.regions.grouping import periodograms
+from mottle.texture.geometry import BLOCK, SUPERBLOCK
+from mottle.texture.region_spectra import GRID
+
+# The distortion's 8 x 8 windows see neither sharp peaks nor skewness, so a region's is raised by these errors.
+# Set by judgement, not fitted.
+_PEAK_WEIGHT = 2.0
+_SKEW_WEIGHT = 0.3
+_KURTOSIS_WEIGHT = 0.02
+
+
+@dataclass(frozen=True)
+class GroupSample:
+    """Planes are (3, n SUPERBLOCK, SUPERBLOCK): the superblocks, one above another."""
+
+    original: np.ndarray
+    mean: np.ndarray
+    noise: Noise
+    structured: np.ndarray  # by block, as the distortion takes it
+
+    @cached_property
+    def drawn(self) -> np.ndarray:
+        return self.mean + self.noise.planes
+
+    def relative(self, plane: np.ndarray, channel: int = 0) -> np.ndarray:
+        """(n, SUPERBLOCK, SUPERBLOCK): the detail of one plane, in units of a channel's envelope."""
+        stack = plane.reshape(-1, SUPERBLOCK, SUPERBLOCK)
+        detail = stack - ndimage.uniform_filter(stack, (1, BLOCK + 1, BLOCK + 1))
+        return detail / self.noise.envelope[channel].reshape(stack.shape)
+
+    def cost(self, planes: np.ndarray) -> float:
+        """The distortion of a draw."""
+        (power, (variance, third, fourth)), (drawn_power, drawn_cumulants) = self._wanted, self._shape(planes)
+        tilt = np.hypot(*frequencies(GRID))
+        peaks = np.sum(tilt * (np.sqrt(power) - np.sqrt(drawn_power)) ** 2) / np.sum(tilt * power + 1e-9)
+        skew, kurtosis = (third - drawn_cumulants[1]) / variance**1.5, (fourth - drawn_cumulants[2]) / variance**2
+        moments = _SKEW_WEIGHT * skew**2 + _KURTOSIS_WEIGHT * kurtosis**2
+        shape = _PEAK_WEIGHT * peaks + moments / (1 + moments)
+        return float(distortion(grids, self.original, planes, self.structured).mean() * (1 + shape))
+
+    @cached_property
+    def _wanted(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._shape(self.original)
+
+    def _shape(self, planes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        detail = self.relative(planes[0])
+        return periodograms(detail).mean(0), cumulants(detail)
+
+
+def cumulants(stack: np.ndarray) -> np.ndarray:
+    """The second, third and fourth cumulants of (n, 64, 64) superblocks.
+
+    Each is the median over the superblocks, so that one stray edge is not mistaken for specks everywhere.
+    """
+    values = stack - stack.mean((1, 2), keepdims=True)
+    squares = values * values
+    second, third, fourth = (power.mean((1, 2)) for power in (squares, squares * values, squares * squares))
+    return np.median([second + 1e-9, third, fourth - 3 * second**2], axis=1)

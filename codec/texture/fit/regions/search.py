@@ -1,0 +1,73 @@
+"""Describes a homogeneous group by one model where that is worth its bytes."""
+
+from itertools import islice
+
+import numpy as np
+
+from mottle.bitstream.arithmetic import ceil_div
+from mottle.texture.colour import to_planes
+from mottle.texture.draw import synthesis
+from mottle.texture.draw.regions import Field, Noise
+from mottle.texture.fit.distortion import bit_price
+from mottle.texture.fit.guide import structured
+from mottle.texture.fit.passes import Original
+from mottle.texture.fit.regions import estimation
+from mottle.texture.fit.regions.grouping import groups
+from mottle.texture.fit.regions.sample import GroupSample
+from mottle.texture.geometry import BLOCK, SUPERBLOCK
+from mottle.texture.parameters import Parameters
+from mottle.texture.region_chunk import Region
+from mottle.texture.tiles import in_parallel
+
+# Set by judgement, not fitted. The first two bound the time that the search takes.
+_MOST_GROUPS = 4
+_MOST_SAMPLES = 32  # superblocks of a group that are fitted and judged
+_LEAST_GAIN = 0.01  # of the distortion: a smaller gain may be chance, and regions are slower to decode
+
+
+def find(original: Original, structure: np.ndarray, parameters: Parameters) -> list[Region]:
+    """The regions that improve on the windows' model of a decoded (H, W, C) structure."""
+    mean = synthesis.draw(structure, parameters, noise_gain=0)
+    masks = list(islice(groups(original.pixels, mean), _MOST_GROUPS))
+    if not masks:
+        return []
+    pictures = original.pixels, mean, synthesis.draw(structure, parameters)
+    edges = structured(original.kurtosis)[0]
+    regions = []
+    for mask in masks:
+        cells = np.argwhere(mask)[:: ceil_div(mask.sum(), _MOST_SAMPLES)]
+        wanted, expected, drawn = (to_planes(_gathered(picture, cells, SUPERBLOCK)) for picture in pictures)
+        sample = GroupSample(
+            wanted, expected, Noise(drawn - expected), _gathered(edges, cells, SUPERBLOCK // BLOCK)[None]
+        )
+        byte_price = bit_price(parameters.rate_index) * 8 / (mask.sum() * SUPERBLOCK**2)
+        if region := _best(sample, _runs(_to_the_edges(mask, structure.shape)), byte_price):
+            regions.append(region)
+    return regions
+
+
+def _best(sample: GroupSample, runs: tuple[int, ...], byte_price: float) -> Region | None:
+    def cost(region: Region | None) -> float:
+        if region is None:
+            return sample.cost(sample.drawn) * (1 - _LEAST_GAIN)
+        field = Field(region, 1)
+        change = field.change(sample.noise, field.free(sample.drawn.shape[1:]))
+        return sample.cost(sample.drawn + change) + byte_price * len(region.pack())
+
+    choices = [None, *estimation.candidates(sample, runs)]
+    return choices[np.argmin(in_parallel(cost, choices))]
+
+
+def _gathered(grid: np.ndarray, cells: np.ndarray, side: int) -> np.ndarray:
+    return np.vstack([grid[y : y + side, x : x + side] for y, x in cells * side])
+
+
+def _to_the_edges(group: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Superblocks that the picture's edge cuts follow their neighbours."""
+    whole = group[: shape[0] // SUPERBLOCK, : shape[1] // SUPERBLOCK]
+    return np.pad(whole, [(0, a - b) for a, b in zip(group.shape, whole.shape, strict=True)], "edge")
+
+
+def _runs(group: np.ndarray) -> tuple[int, ...]:
+    changes = np.flatnonzero(np.diff(group.ravel(), prepend=False, append=False))
+    return tuple(np.diff(changes, prepend=0).tolist())

@@ -1,0 +1,185 @@
+"""`mottle encode`, `decode` and `info`, as a user meets them."""
+
+import io
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from picture_files import SRGB_PROFILE, XMP, exif, noise, png
+from pictures import photo
+from PIL import Image
+
+import mottle
+from mottle.cli import arguments
+from mottle.cli.main import main
+from mottle.files.messages import printable
+from mottle.picture import as_picture
+
+CAT = photo("chelsea")[100:164, 100:196]
+
+
+@pytest.fixture(autouse=True)
+def cat(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Image.fromarray(CAT).save("cat.png")
+
+
+def run(line):
+    return main(line.split())
+
+
+def process(line, **options):
+    return subprocess.run([sys.executable, "-m", "mottle", *line.split()], capture_output=True, **options)
+
+
+def test_default_names_and_the_one_line_report(capsys):
+    assert run("encode cat.png") == 0
+    size = os.path.getsize("cat.mottle")
+    assert capsys.readouterr() == ("", f"cat.mottle: 96x64, {size:,} bytes, {size * 8 / 96 / 64:.3f} bit/pixel\n")
+    assert run("decode cat.mottle") == 1  # cat.png is the original
+    assert_array_equal(Image.open("cat.png"), CAT)
+    os.mkdir("back")
+    assert run("decode cat.mottle -o back") == 0
+    assert_array_equal(Image.open("back/cat.png"), mottle.decode(Path("cat.mottle").read_bytes()))
+
+
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        ("-q 20 -e 2 --texture 0.5", {"quality": 20, "effort": 2, "texture": 0.5}),
+        ("--target-size 0.9k", {"target_size": 900}),
+        ("--lossless", {"lossless": True}),
+        ("--structure wavelet --texture 0", {"structure": "wavelet", "texture": 0}),
+        ("--format avif", {"format": "avif"}),
+    ],
+)
+def test_flags_are_the_librarys_options(flags, options):
+    assert run(f"encode cat.png -o out {flags}") == 0
+    data = Path("out").read_bytes()
+    assert data == mottle.encode(CAT, **options)
+    assert run("decode out -o out.tiff --texture 0 --scale 2") == 0
+    assert_array_equal(Image.open("out.tiff"), mottle.decode(data, texture=0, scale=2))
+
+
+def test_an_avif_name_makes_an_avif_that_every_command_takes():
+    assert run("encode cat.png -o cat.avif") == 0
+    assert Image.open("cat.avif").format == "AVIF"
+    assert run("info cat.avif") == run("decode cat.avif -o back.png") == 0
+    assert_array_equal(as_picture("cat.avif").pixels, Image.open("back.png"))
+
+
+def test_sixteen_bits_with_alpha_come_back_exactly():
+    Path("deep.png").write_bytes(png(noise(4, np.uint16), 16, 6))
+    assert run("encode deep.png --lossless") == run("decode deep.mottle -o back.png") == 0
+    assert_array_equal(as_picture("back.png").pixels, noise(4, np.uint16), strict=True)
+
+
+def test_info_and_strip(capsys):
+    Image.fromarray(CAT).save("tagged.jpg", icc_profile=SRGB_PROFILE, exif=b"Exif\0\0" + exif(), xmp=XMP)
+    assert run("encode tagged.jpg") == run("info tagged.mottle") == 0
+    text = capsys.readouterr().out
+    assert "96x64, 8-bit RGB" in text and f"XMP, {len(XMP)} bytes" in text and "structure" in text
+    assert run("encode tagged.mottle -o bare.mottle --strip") == run("info bare.mottle --json") == 0
+    info = json.loads(capsys.readouterr().out)
+    assert sum(info["layers"].values()) == info["size"] == os.path.getsize("bare.mottle")
+    assert {name: size for name, size in info["metadata"].items() if size} == {"icc": len(SRGB_PROFILE)}
+
+
+def test_info_needs_neither_numpy_nor_pillow():
+    run("encode cat.png")
+    imports = process("info cat.mottle", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}, check=True).stderr
+    assert b"mottle.inspection" in imports and b"numpy" not in imports and b"PIL" not in imports
+
+
+def test_pipes():
+    coded = process("encode - -o -", input=Path("cat.png").read_bytes(), check=True).stdout
+    assert coded == mottle.encode(CAT)
+    decoded = process("decode - --format ppm", input=coded, check=True).stdout
+    assert decoded.startswith(b"P6")
+    assert_array_equal(Image.open(io.BytesIO(decoded)), mottle.decode(coded))
+
+
+def test_a_closed_pipe_is_no_traceback():
+    run("encode cat.png")
+    reader, writer = os.pipe()
+    os.close(reader)
+    result = subprocess.run(
+        [sys.executable, "-m", "mottle", "info", "cat.mottle"], stdout=writer, stderr=subprocess.PIPE
+    )
+    os.close(writer)
+    assert (result.returncode, result.stderr) == (141, b"")
+
+
+@pytest.mark.parametrize(
+    ("line", "reason"),
+    [
+        ("encode missing.png", "cannot read missing.png"),
+        ("encode notes.txt", "notes.txt: not a PNG"),
+        ("encode cat.png -o good.mottle", "--force"),
+        ("encode good.mottle --force", "never overwritten"),
+        ("encode cat.png -o cat.jpg", ".mottle or .avif"),
+        ("encode cat.png -o nowhere/cat.mottle", "folder does not exist"),
+        ("encode cat.png --max-pixels 6k", "over the limit of 6000"),
+        ("encode cat.png --frame 1", "no frame 1"),
+        ("decode good.mottle --max-pixels 6k", "over the limit of 6000"),
+        ("decode good.mottle -o cat.xyz", "cannot write a picture as .xyz"),
+        ("decode cut.mottle", "cut.mottle: truncated or damaged"),
+        ("decode cat.png -o other.png", "not a mottle file"),
+        ("info cut.mottle", "truncated or damaged"),
+        ("info .", "cannot read ."),
+    ],
+)
+def test_an_error_is_one_line_and_changes_no_file(line, reason, capsys):
+    Path("notes.txt").write_text("hello")
+    Path("good.mottle").write_bytes(data := mottle.encode(CAT, effort=1))
+    Path("cut.mottle").write_bytes(data[:-9])
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    assert run(line) == 1
+    out, error = capsys.readouterr()
+    assert not out and error.startswith("mottle: ") and error.count("\n") == 1 and reason in error
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+@pytest.mark.parametrize("flags", ["-q 101", "-q nan", "-e 0", "--texture -1", "--target-size big", "-q 5 --lossless"])
+def test_a_bad_flag_is_one_line(flags, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        run(f"encode cat.png {flags}")
+    assert capsys.readouterr().err.count("\n") == 1
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_during_the_write_leaves_nothing(number, monkeypatch):
+    monkeypatch.setattr(os, "fsync", lambda _: signal.raise_signal(number))
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
+    with pytest.raises(SystemExit, match=str(128 + number)):
+        sys.exit(run("encode cat.png"))
+    signal.signal(signal.SIGINT, previous)
+    assert os.listdir() == ["cat.png"]
+
+
+def test_a_warning_is_one_line_even_when_quiet(capsys):
+    Image.new("CMYK", (8, 8)).save("print.jpg")
+    assert run("encode print.jpg --quiet") == 0
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("mottle: warning: CMYK")
+
+
+def test_version(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        run("--version")
+    assert capsys.readouterr().out == f"mottle {mottle.__version__}\n"
+
+
+def test_amounts():
+    amounts = {"900": 900, "80k": 80_000, "1.5M": 1_500_000, "4.35kB": 4350, "300MP": 300_000_000}
+    assert {text: arguments.amount(text) for text in amounts} == amounts
+
+
+def test_names_cannot_steer_the_terminal():
+    assert printable("été 写真\x1b[2J\n\u202e\udcff.png") == "été 写真\\x1b[2J\\n\\u202e\\udcff.png"

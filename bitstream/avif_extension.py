@@ -1,4 +1,4 @@
-"""The box that ends an AVIF file and holds mottle's chunks. docs/avif.md gives its bytes.
+"""The box that ends an AVIF file and holds mottle's chunks. docs/format/avif.md gives its bytes.
 
 What the AVIF already holds for other readers is not repeated: the box points to it.
 """

@@ -1,4 +1,4 @@
-"""Chunk V: a picture as a grid of equal AV1 frames. docs/avif.md gives its bytes."""
+"""Chunk V: a picture as a grid of equal AV1 frames. docs/format/av1.md gives its bytes."""
 
 from dataclasses import dataclass
 from math import ceil

@@ -1,4 +1,4 @@
-"""A second, naive decoder of the texture chunks, written from docs/format.md, agrees with the real one."""
+"""A second, naive decoder of the texture chunks, written from docs/format/, agrees with the real one."""
 
 from importlib.resources import files
 from pathlib import Path

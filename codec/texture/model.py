@@ -1,4 +1,4 @@
-"""The Gaussian model of a picture given its structure and its parameters; docs/format.md has the formulas.
+"""The Gaussian model of a picture given its structure and its parameters; docs/format/texture.md has the formulas.
 
 In each window, every frequency gets a gain on what the structure has there and a deviation for fresh noise.
 The gains and a small correction of shape make the conditional mean; the deviations make the spectrum.

@@ -1,4 +1,4 @@
-"""A slow decoder for chunks W, L and A that follows docs/wavelet.md and shares no code with the codec."""
+"""A slow decoder for chunks W, L and A that follows docs/format/ and shares no code with the codec."""
 
 import io
 import lzma

@@ -1,4 +1,4 @@
-"""Chunks W, L and A mean the same on every machine, match docs/wavelet.md, and survive damage."""
+"""Chunks W, L and A mean the same on every machine, match docs/format/, and survive damage."""
 
 import hashlib
 import json

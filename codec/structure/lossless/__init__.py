@@ -1,1 +1,1 @@
-"""The lossless coder: chunks L (colour) and A (alpha) of docs/wavelet.md."""
+"""The lossless coder: chunks L (colour) and A (alpha) of docs/format/lossless.md."""

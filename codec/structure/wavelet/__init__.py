@@ -1,1 +1,1 @@
-"""The wavelet structure coder: chunk W of docs/wavelet.md."""
+"""The wavelet structure coder: chunk W of docs/format/wavelet.md."""

@@ -1,8 +1,9 @@
 """From a file to a picture."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
+import operator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from mottle.bitstream.container import Tag
 from mottle.bitstream.header import MAX_PIXELS, Header, check_pixel_limit
 from mottle.chunks import Data, chunks_of, structure_tag
 from mottle.options import MAX_TEXTURE, SCALES, check_choice, check_number
+from mottle.parallel import in_parallel
 from mottle.structure.decoders import decoder_of
 from mottle.texture import region_chunk
 from mottle.texture.draw.synthesis import synthesise
@@ -37,9 +39,9 @@ def decode(data: Data, *, texture: float = 1.0, scale: int = 1, max_pixels: int 
     if Tag.TEXTURE in chunks and texture > 0 and scale == 1:
         regions = region_chunk.unpack(chunks.get(Tag.REGIONS, b""), header.height, header.width)
         # The parameters do not depend on the structure, so the two are decoded at the same time.
-        with ThreadPoolExecutor(1) as beside:
-            parameters = beside.submit(Parameters.unpack, chunks[Tag.TEXTURE], header.height, header.width)
-            pixels = synthesise(structure(), parameters.result(), regions, texture)
+        parameters = partial(Parameters.unpack, chunks[Tag.TEXTURE], header.height, header.width)
+        both: list[Any] = in_parallel(operator.call, [structure, parameters])
+        pixels = synthesise(both[0], both[1], regions, texture)
     else:
         pixels = structure()
     if header.has_alpha:

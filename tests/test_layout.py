@@ -17,7 +17,8 @@ SETUP = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools
 # Lowest first. A part may import itself and the parts of earlier rows, but not the others of its own row.
 LAYERS = [
     {"bitstream"},
-    {"kernels", "metadata", "options", "splitmix"},
+    {"kernels", "metadata", "options", "progress", "splitmix"},
+    {"parallel"},
     {"fields", "files", "structure"},
     {"texture"},
     {"texture.draw"},

@@ -1,25 +1,15 @@
 """Cuts a picture into overlapping tiles, so that memory stays bounded and every core has work."""
 
-import os
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cache
 from itertools import pairwise
-from typing import TypeVar
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from mottle.bitstream.arithmetic import ceil_div
 from mottle.texture.colour import add_planes
 from mottle.texture.geometry import BLOCK, SUPERBLOCK
 
 _SIDE = 1024  # pixels: the largest tile, without its halo
-_MAX_THREADS = 8  # each holds a tile's working memory
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -87,19 +77,3 @@ def _spans(length: int, halo: int) -> list[Span]:
     units, count = ceil_div(length, SUPERBLOCK), ceil_div(length, _SIDE)
     edges = [units * index // count * SUPERBLOCK for index in range(count + 1)]
     return [Span(max(a - halo, 0), a, b, min(b + halo, edges[-1])) for a, b in pairwise(edges)]
-
-
-def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """`work` on each item, in threads. BLAS is held to one thread meanwhile: more gain nothing on small matrices."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with _thread_pools().limit(limits=1, user_api="blas"):
-        pool = ThreadPoolExecutor(min(cores, _MAX_THREADS))
-        try:
-            return list(pool.map(work, items))
-        finally:
-            pool.shutdown(cancel_futures=True)
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()

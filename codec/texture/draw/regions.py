@@ -8,11 +8,12 @@ import numpy as np
 from mottle.fields.fourier import covariance_of
 from mottle.fields.noise import GAUSSIAN
 from mottle.fields.synthesis import spot_noise
+from mottle.parallel import in_parallel
 from mottle.texture import grids, region_spectra
 from mottle.texture.colour import to_planes
 from mottle.texture.geometry import BLOCK, SUPERBLOCK, blocks
 from mottle.texture.region_chunk import Region
-from mottle.texture.tiles import Tile, in_parallel, tiles
+from mottle.texture.tiles import Tile, tiles
 
 # Part of the format: they decide what a stored region looks like.
 _LEAST_VARIANCE = 0.25  # 8-bit levels squared

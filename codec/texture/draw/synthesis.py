@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mottle.parallel import in_parallel
 from mottle.texture import model
 from mottle.texture.colour import to_planes
 from mottle.texture.draw import compiled
@@ -11,7 +12,7 @@ from mottle.texture.network import trained
 from mottle.texture.noise import noise
 from mottle.texture.parameters import STRENGTH_UNIT, Parameters, settings_grid
 from mottle.texture.region_chunk import Region
-from mottle.texture.tiles import Tile, in_parallel, tiles
+from mottle.texture.tiles import Tile, tiles
 
 
 def draw(structure: np.ndarray, parameters: Parameters, noise_gain: float = 1, amount: float = 1) -> np.ndarray:

@@ -3,11 +3,12 @@
 import numpy as np
 from scipy import ndimage
 
+from mottle.parallel import in_parallel
 from mottle.texture import grids
 from mottle.texture.colour import to_planes
 from mottle.texture.geometry import BLOCK, blocks
 from mottle.texture.parameters import PLAIN
-from mottle.texture.tiles import Tile, in_parallel, tiles
+from mottle.texture.tiles import Tile, tiles
 
 # The model expects the structure coder to have weakened detail, so pure weaves came back up to a third too strong.
 # Set by judgement, not fitted.

@@ -7,9 +7,10 @@ from scipy import fft, ndimage
 
 from mottle.bitstream.arithmetic import ceil_div
 from mottle.fields.fourier import fast_shape
+from mottle.parallel import in_parallel
 from mottle.texture.colour import to_planes
 from mottle.texture.geometry import BLOCK, blocks
-from mottle.texture.tiles import Tile, in_parallel, tiles
+from mottle.texture.tiles import Tile, tiles
 
 SCALES = 3  # octaves 1 to 3 are tested; octave 0 is mostly aliasing and follows octave 1
 # The orientations, the radius and the pass mark are Ballé's. The others were set by judgement.

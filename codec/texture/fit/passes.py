@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mottle.parallel import in_parallel
 from mottle.texture.colour import to_planes
 from mottle.texture.fade import fade_by_pixel
 from mottle.texture.fit import analysis_network, takeout_network
@@ -12,7 +13,7 @@ from mottle.texture.geometry import SUPERBLOCK, blocks
 from mottle.texture.model import COARSE, FINE
 from mottle.texture.network import trained
 from mottle.texture.parameters import COARSE_LIMIT, FINE_LIMIT, settings_grid
-from mottle.texture.tiles import Tile, in_parallel, tiles
+from mottle.texture.tiles import Tile, tiles
 
 # Set by judgement, not fitted.
 _DEAD_ZONE = 0.2  # steps by which fine parameters lean towards zero, which is far cheaper to code

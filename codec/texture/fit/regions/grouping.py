@@ -8,10 +8,11 @@ from scipy import fft, ndimage
 
 from mottle.bitstream.arithmetic import ceil_div
 from mottle.fields.fourier import frequencies
+from mottle.parallel import in_parallel
 from mottle.texture import grids
 from mottle.texture.colour import to_planes
 from mottle.texture.geometry import BLOCK, SUPERBLOCK, blocks
-from mottle.texture.tiles import Tile, in_parallel, tiles
+from mottle.texture.tiles import Tile, tiles
 
 _OCTAVES, _DIRECTIONS = 3, 4
 # Set by judgement, not fitted. They only propose groups: the search keeps one if it pays.

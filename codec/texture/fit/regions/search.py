@@ -5,6 +5,7 @@ from itertools import islice
 import numpy as np
 
 from mottle.bitstream.arithmetic import ceil_div
+from mottle.parallel import in_parallel
 from mottle.texture.colour import to_planes
 from mottle.texture.draw import synthesis
 from mottle.texture.draw.regions import Field, Noise
@@ -17,7 +18,6 @@ from mottle.texture.fit.regions.sample import GroupSample
 from mottle.texture.geometry import BLOCK, SUPERBLOCK
 from mottle.texture.parameters import Parameters
 from mottle.texture.region_chunk import Region
-from mottle.texture.tiles import in_parallel
 
 # Set by judgement, not fitted. The first two bound the time that the search takes.
 _MOST_GROUPS = 4

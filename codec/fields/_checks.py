@@ -38,3 +38,18 @@ def centred(values: np.ndarray, mask: np.ndarray | None) -> tuple[np.ndarray, np
 def check_kernel(kernel: np.ndarray) -> None:
     if kernel.ndim != 4 or kernel.size == 0:
         raise MottleError(f"a kernel or covariance has shape (h, w, C, N), not {kernel.shape}")
+
+
+def as_plane(values: np.ndarray) -> np.ndarray:
+    """(H, W) or (H, W, 1) finite numbers as (H, W) float64."""
+    field = as_field(values)
+    if field.shape[2] != 1:
+        raise MottleError(f"this takes one channel, (H, W), not {field.shape}")
+    if not np.isfinite(field).all():
+        raise MottleError("the field holds values that are not finite")
+    return field[..., 0]
+
+
+def check_shape(shape: tuple[int, int]) -> None:
+    if min(shape) < 1:
+        raise MottleError(f"a field is at least 1x1, not {shape[1]}x{shape[0]}")

@@ -15,7 +15,8 @@ def convolution(spectrum: np.ndarray, grid: Shape) -> Filter:
     planes = np.ascontiguousarray(spectrum.transpose(2, 3, 0, 1))
 
     def apply(field: np.ndarray) -> np.ndarray:
-        _, height, width = field.shape  # one axis at a time, which skips the rows of padding
+        _, height, width = field.shape
+        # The axes are transformed separately, so that no time goes on the rows that are only padding.
         product = np.einsum("cdyx,dyx->cyx", planes, fft.fft(fft.rfft(field, grid[1]), grid[0], axis=1))
         return fft.irfft(fft.ifft(product, axis=1, overwrite_x=True)[:, :height], grid[1])[..., :width]
 

@@ -17,8 +17,8 @@ from mottle.fields.textons import compact_kernel
 __all__ = ["Gmrf", "causal_offsets", "fit_gmrf"]
 
 _RIDGE = 1e-9  # of the variance: keeps a singular sample (grey stored as RGB, a pure wave) solvable
-_PIXELS_A_BATCH = 1 << 13  # whose neighbourhoods are gathered at once
-_KERNEL_GRID = 4  # radii a side, on which a kernel is computed
+_PIXELS_A_BATCH = 1 << 13  # pixels whose neighbourhoods are gathered at once, which bounds the memory
+_KERNEL_GRID = 4  # a kernel is computed on a grid whose side is this many times its radius
 _LEAST_KERNEL_GRID = 128  # pixels a side, so that a sharp peak does not fall between frequencies
 _FREE_MARGIN = 32  # unknown pixels round a conditional sample, which keep its opposite sides apart
 

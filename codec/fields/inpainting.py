@@ -6,8 +6,10 @@ from itertools import pairwise, product
 import numpy as np
 from scipy import ndimage
 
+from mottle.bitstream.arithmetic import ceil_div
 from mottle.bitstream.errors import MottleError
 from mottle.fields._checks import as_mask, centred
+from mottle.fields.extension import extended
 from mottle.fields.fourier import covariance_of
 from mottle.fields.kriging import border_of, condition
 from mottle.fields.synthesis import adsn
@@ -19,11 +21,10 @@ _LEAST_PIXELS = 256  # to learn a texture from
 _LEAST_SHARE = 0.1  # of known pixels, among those known and those to fill
 _BORDER = 3  # pixels round a hole that it is conditioned on
 _GROUPING = 8  # holes within twice this many pixels of each other are filled together
-# A hole's depth is how far its middle is from its edge. Sizes below are (times the depth, least, most) in pixels.
+# The next two sizes grow with a hole's depth, which is the distance from its middle to its edge. Each is given as
+# (multiple of the depth, least pixels, most pixels).
 _MARGIN = 3, 24, 192  # of context round a piece: with less, a pattern drifts out of step inside the hole
 _PIECE = 8, 96, 384  # side of what is solved at once: bounds the memory, and lets the model follow a long scratch
-_EXTENSION_BLURS = 8, 4, 2, 1  # pixels, coarse to fine
-_EXTENSION_DAMPING = 0.05  # the weight of known pixels under which an extension fades out
 _SOLVER = {"nugget": 1e-4, "tolerance": 3e-3, "iterations": 300}  # the border is met within a fraction of a level
 
 Box = tuple[slice, slice]
@@ -64,7 +65,7 @@ def fill_holes(values: np.ndarray, hole: np.ndarray, *, usable: np.ndarray | Non
                 missing[box] = False
             else:
                 waiting.append((box, margin))
-        # A piece deep in a hole waits until its neighbours are filled. If none could be, all look further.
+        # A piece deep in a hole waits until its neighbours are filled. If a round filled none, widen the contexts.
         pieces = waiting if len(waiting) < len(pieces) else [(box, 2 * margin) for box, margin in waiting]
     return filled
 
@@ -92,7 +93,8 @@ def _simulate(
 ) -> np.ndarray:
     """(pixels of `piece`, C): a draw, given the pixels that border on what is `missing` near it."""
     field, mean, _ = centred(values, known)
-    texton = luminance_texton(spot(_extended(field, known))) / np.sqrt(known.mean())
+    # The field is extended because a step down to zero at the hole's edge would be learnt as grain.
+    texton = luminance_texton(spot(extended(field, known))) / np.sqrt(known.mean())
     kernel = fade_edges(texton)
     box = _grown(ndimage.find_objects(piece.view(np.uint8))[0], _GROUPING)
     shape = piece[box].shape
@@ -101,22 +103,13 @@ def _simulate(
     return condition(draw, covariance_of(kernel, reach=shape), field[box], border, **_SOLVER)[piece[box]] + mean
 
 
-def _extended(field: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """The field continued smoothly where it is not known. A step down to zero there would be learnt as grain."""
-    weight = known[..., None].astype(np.float64)
-    smooth = np.zeros_like(field)
-    for blur in _EXTENSION_BLURS:
-        missed, near = (ndimage.gaussian_filter(x, (blur, blur, 0)) for x in (weight * (field - smooth), weight))
-        smooth += missed / (near + _EXTENSION_DAMPING)
-    return np.where(known[..., None], field, smooth)
-
-
 def _as_type(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
     return np.clip(np.rint(values), np.iinfo(dtype).min, np.iinfo(dtype).max) if dtype.kind in "iu" else values
 
 
 def _cut(span: slice, longest: int) -> list[slice]:
-    count = -(-(span.stop - span.start) // longest)
+    """The span in nearly equal parts, none longer than `longest`."""
+    count = ceil_div(span.stop - span.start, longest)
     return [slice(*ends) for ends in pairwise(np.linspace(span.start, span.stop, count + 1).astype(int).tolist())]
 
 

@@ -9,7 +9,9 @@ from mottle.fields.fourier import fast_shape, middle, smoothed, to_fourier
 
 __all__ = ["border_of", "condition", "krige"]
 
-_PRECONDITIONER_REACH = 16  # pixels of covariance that it keeps: a smooth spectrum inverts well on any mask
+# The preconditioner inverts the covariance cut to this many pixels. Cutting smooths the spectrum, and the inverse of a
+# smooth spectrum is a short filter, which suits a mask of any shape.
+_PRECONDITIONER_REACH = 16
 
 
 def krige(

@@ -4,7 +4,7 @@ All arithmetic is modulo 2**64, and mix is the output function of SplitMix64 (St
 
     key  = mix(mix(seed + GAMMA) + (stream + 1) * GAMMA)
     word = mix(key + (y * 2**32 + floor(x / 4)) * GAMMA)
-    u    = (word >> 16 * (x mod 4)) & 0xFFFF
+    u    = (word >> (16 * (x mod 4))) & 0xFFFF
 
 Pixel (y, x) is the quantile of the noise's law at (u + 1/2) / 65536, as a float32.
 """
@@ -23,7 +23,7 @@ from mottle.splitmix import GAMMA, mix
 
 __all__ = ["GAUSSIAN", "MAX_DENSITY", "MIN_DENSITY", "Impulses", "match_moments", "moments_of", "white_noise"]
 
-MIN_DENSITY = 2.0**-12  # impulses a pixel: 16 of the 65536 quantiles
+MIN_DENSITY = 2.0**-12  # impulses a pixel; any sparser, and under 16 of the 65536 quantiles would hold an impulse
 MAX_DENSITY = 64.0  # impulses a pixel: an excess kurtosis of 1/64 at most, which no eye tells from Gaussian
 _QUANTILES = 1 << 16
 _PIXELS_A_WORD = 4
@@ -114,7 +114,7 @@ def _word(value: int) -> np.ndarray:
 
 @lru_cache(maxsize=32)
 def _quantiles(law: Impulses) -> np.ndarray:
-    """(65536,) float32. Those of impulses are standardised as a table, so rounding cannot shift mean or variance."""
+    """(65536,) float32. For impulses the table itself is scaled to mean 0 and variance 1, so both are exact."""
     probabilities = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
     if law.density == math.inf:
         lower = np.array(list(map(NormalDist().inv_cdf, probabilities[: _QUANTILES // 2].tolist())), np.float32)

@@ -8,8 +8,8 @@ from itertools import product
 import numpy as np
 from scipy import fft
 
-from mottle.bitstream.errors import MottleError
-from mottle.fields._checks import check_kernel
+from mottle.bitstream.arithmetic import ceil_div
+from mottle.fields._checks import check_kernel, check_shape
 from mottle.fields.fourier import Shape, fast_shape, to_fourier, unit_phase
 from mottle.fields.noise import GAUSSIAN, Impulses, white_noise
 
@@ -69,14 +69,13 @@ def random_phase_noise(kernel: np.ndarray, shape: Shape, *, seed: int = 0) -> np
 
 def _check(kernel: np.ndarray, shape: Shape) -> None:
     check_kernel(kernel)
-    if min(shape) < 1:
-        raise MottleError(f"a field is at least 1x1, not {shape[1]}x{shape[0]}")
+    check_shape(shape)
 
 
 def _block_side(side: int, taps: int) -> int:
     """The FFT length that covers `side` pixels in equal blocks."""
-    blocks = -(-side // max(_BLOCK_SIDE, taps))
-    return -(-side // blocks) + taps - 1
+    blocks = ceil_div(side, max(_BLOCK_SIDE, taps))
+    return ceil_div(side, blocks) + taps - 1
 
 
 def _transfer(taps: np.ndarray, shape: Shape) -> np.ndarray:
@@ -84,7 +83,7 @@ def _transfer(taps: np.ndarray, shape: Shape) -> np.ndarray:
 
 
 def _filter_circularly(kernel: np.ndarray, spectra: list[np.ndarray], shape: Shape) -> np.ndarray:
-    """One transfer at a time, because each is as large as the output."""
+    """The noises' spectra filtered by the kernel. Transfers are as large as the output, so only one is held."""
     field = np.empty((*shape, kernel.shape[2]), np.float32)
     for channel in range(kernel.shape[2]):
         total = np.zeros_like(spectra[0])

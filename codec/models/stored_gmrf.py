@@ -13,7 +13,7 @@ from mottle.models.sample import Sample
 
 _RADII = 1, 2, 3, 4, 5, 8, 12  # wider is not always better: a fit can put a spurious pole in the spectrum
 _KERNEL_RADIUS = 48  # of the kernel that a stored model is drawn with
-_PIXELS_A_COEFFICIENT = 10  # of one channel's prediction; with fewer, the fit follows the sample's noise
+_PIXELS_A_COEFFICIENT = 10  # least sample pixels for each coefficient of a channel; fewer would overfit
 _COEFFICIENT = np.dtype("<i2")
 
 

@@ -6,16 +6,18 @@ These are plain threads, since `concurrent.futures` refuses all work once the ma
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from contextvars import copy_context
 from functools import cache
 from typing import Any, Generic, TypeVar
 
-from threadpoolctl import LibController, ThreadpoolController
+from threadpoolctl import ThreadpoolController
 
 from mottle import progress
 
 _MAX_THREADS = 8  # each holds a tile's working memory
+_blas_setting = threading.Lock()  # held by the call that has changed it
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -29,7 +31,7 @@ def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[R
     batch = _Batch(work, list(items))
     report = progress.counter(len(batch.results))
     helpers: list[threading.Thread] = []
-    with _one_blas_thread:
+    with _one_blas_thread():
         try:
             for _ in range(min(usable_cores(), _MAX_THREADS, len(batch.results)) - 1):
                 helper = threading.Thread(target=copy_context().run, args=(batch.help,), name="mottle")
@@ -85,49 +87,24 @@ class _Batch(Generic[Item, Result]):
             self.errors.append(error)
 
 
-class _BlasLimit:
-    """Holds BLAS to one thread, since more gain nothing on small matrices and would compete with ours.
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """More gain nothing on small matrices, and would compete with our own threads.
 
-    The setting belongs to the whole process, so overlapping calls share one hold: the first in notes the host's
-    setting, and the last out puts it back.
+    The setting belongs to the whole process. Of calls that overlap, only the first changes it and puts it back: a
+    later one would take that 1 for the host's own setting. (Since 3.8, threadpoolctl also lets only the thread that
+    set a limit lift it.)
     """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._holders = 0
-        self._before: list[tuple[LibController, int]] = []
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._holders:
-                self._before = [(library, library.num_threads) for library in _blas_libraries()]
-                for library, _ in self._before:
-                    library.set_num_threads(1)
-            self._holders += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._holders -= 1
-            if not self._holders:
-                self._restore()
-
-    def release_after_fork(self) -> None:
-        """A child process has the setting, but not the threads that would have put it back."""
-        self._lock, self._holders = threading.Lock(), 0
-        self._restore()
-
-    def _restore(self) -> None:
-        for library, threads in self._before:
-            if library.num_threads == 1:  # or else the host has chosen anew meanwhile
-                library.set_num_threads(threads)
-        self._before = []
+    if not _blas_setting.acquire(blocking=False):
+        yield
+        return
+    try:
+        with _thread_pools().limit(limits=1):
+            yield
+    finally:
+        _blas_setting.release()
 
 
 @cache
-def _blas_libraries() -> list[LibController]:
-    return ThreadpoolController().select(user_api="blas").lib_controllers
-
-
-_one_blas_thread = _BlasLimit()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_one_blas_thread.release_after_fork)
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")

@@ -6,7 +6,6 @@ import threading
 
 import numpy  # noqa: F401  (loads the BLAS that the tests look at)
 import pytest
-import threadpoolctl
 
 from mottle import parallel, progress
 from mottle.parallel import in_parallel
@@ -18,7 +17,7 @@ def four_cores(monkeypatch):
 
 
 def blas_threads():
-    return {library.num_threads for library in parallel._blas_libraries()}
+    return {library["num_threads"] for library in parallel._thread_pools().info()}
 
 
 def test_results_keep_their_order_and_items_run_side_by_side():
@@ -41,17 +40,24 @@ def test_an_exception_in_any_thread_reaches_the_caller_and_leaves_no_thread(in_c
     assert threading.active_count() == before
 
 
-@pytest.mark.skipif(not parallel._blas_libraries(), reason="this NumPy's BLAS has no thread setting")
+@pytest.mark.skipif(not blas_threads(), reason="this NumPy's BLAS has no thread setting")
 def test_overlapping_calls_give_blas_its_threads_back():
     """The first call in is the first out, which is the order that a plain save and restore gets wrong."""
-    first_in, second_in, seen = threading.Event(), threading.Event(), []
-    first = threading.Thread(target=in_parallel, args=(lambda _: (first_in.set(), second_in.wait(20)), [0]))
-    with threadpoolctl.threadpool_limits(2, "blas"):
-        before = blas_threads()
-        first.start()
-        first_in.wait(20)
-        in_parallel(lambda _: (second_in.set(), first.join(), seen.append(blas_threads())), [0])
-        assert (seen, blas_threads()) == ([{1}], before)
+    script = """
+import threading, numpy, threadpoolctl
+from mottle.parallel import in_parallel
+threadpoolctl.threadpool_limits(2).__enter__()
+getattr(threadpoolctl.OpenBLASController, "clear_controlling_thread", int)()  # as if it had started with two
+def show():
+    print(*{library["num_threads"] for library in threadpoolctl.threadpool_info()})
+first_in, second_in = threading.Event(), threading.Event()
+first = threading.Thread(target=in_parallel, args=(lambda _: (show(), first_in.set(), second_in.wait(20)), [0]))
+first.start()
+first_in.wait(20)
+in_parallel(lambda _: (second_in.set(), first.join()), [0])
+show()
+"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.split() == ["1", "2"]
 
 
 def test_work_is_done_when_no_thread_can_be_started(monkeypatch):

@@ -34,15 +34,27 @@ def read_avif(data: bytes, frame: int | None, max_pixels: int) -> Picture:
         image.seek(index)
         picture = from_pillow(image)
     else:  # Pillow would cut it to 8 bits
-        import imagecodecs
-
-        pixels = to_full_range(imagecodecs.avif_decode(data, index), (1 << depth) - 1)
+        pixels = to_full_range(_deep_frame(data, image, index, max_pixels), (1 << depth) - 1)
         picture = exif.upright(pixels, metadata_from_info(image.info))
     for kind, body in properties:
         if kind == b"colr" and body.startswith(b"nclx"):
             primaries, transfer = int.from_bytes(body[4:6]), int.from_bytes(body[6:8])
             return replace(picture, metadata=_with_cicp(picture.metadata, primaries, transfer))
     return picture
+
+
+def _deep_frame(data: bytes, image: AvifImagePlugin.AvifImageFile, index: int, max_pixels: int) -> np.ndarray:
+    """Never give imagecodecs the index: it then makes room for one frame, and writes all the later ones behind it."""
+    import imagecodecs
+
+    if image.n_frames == 1:
+        return imagecodecs.avif_decode(data)
+    if (total := image.n_frames * image.width * image.height) > max_pixels:
+        raise MottleError(
+            f"all frames of an AVIF of over 8 bits are decoded together, and their {total} pixels are over the limit "
+            f"of {max_pixels}: raise it with --max-pixels"
+        )
+    return imagecodecs.avif_decode(data)[index]
 
 
 def read_heic(data: bytes, frame: int | None, max_pixels: int) -> Picture:

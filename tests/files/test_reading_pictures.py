@@ -133,6 +133,15 @@ def test_deep_avif_keeps_its_levels_and_colour_space(depth):
     assert picture.metadata.cicp == (9, 16, 0, 1)
 
 
+def test_each_frame_of_a_deep_animated_avif():
+    frames = np.stack([np.full((64, 64, 3), level, np.uint16) for level in (0, 341, 682, 1023)])
+    data = imagecodecs.avif_encode(frames, 100, speed=10, bitspersample=10)
+    for frame in range(4):
+        assert_allclose(read_data(data, frame=frame).pixels, np.full((64, 64, 3), 21845 * frame), atol=70)
+    with pytest.raises(MottleError, match="--max-pixels"):
+        read_data(data, frame=0, max_pixels=3 * 64 * 64)
+
+
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
 def test_heic(dtype):
     pillow_heif = pytest.importorskip("pillow_heif")

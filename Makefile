@@ -27,13 +27,13 @@ lint: $(VENV)/installed $(VENV)/developing
 	$(BIN)/mypy
 
 clean:
-	rm -rf $(VENV) build demo *.egg-info
+	rm -rf $(VENV) build dist demo *.egg-info
 	find codec -name '*.so' -delete
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/installed: pyproject.toml $(SOURCES) | $(BIN)/pip
+$(VENV)/installed: pyproject.toml setup.py $(SOURCES) | $(BIN)/pip
 	$(INSTALL) -e .
 	touch $@
 

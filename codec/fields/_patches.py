@@ -148,7 +148,7 @@ class PatchLibrary:
         best = cost(sources)
         candidates, some = matches.sources.copy(), np.s_[::landmark_step, ::landmark_step]
         chosen = queries.reshape(*candidates.shape, -1)[some].reshape(-1, queries.shape[1])
-        candidates[some].flat = self.nearest_landmarks(chosen, weights)
+        candidates[some] = self.nearest_landmarks(chosen, weights).reshape(candidates[some].shape)
         attempt(candidates.reshape(-1))
         for jump in jumps:
             for axis, steps in ((0, jump), (0, -jump), (1, jump), (1, -jump)):

@@ -24,13 +24,17 @@ def assemble(
     icc: bytes | None = None,
     exif: bytes | None = None,
     xmp: bytes | None = None,
+    properties: tuple[bytes, ...] = (),
 ) -> bytes:
-    """A complete AVIF file. `colour_space` is the ITU-T H.273 primaries and transfer characteristics."""
+    """A complete AVIF file. `colour_space` is the ITU-T H.273 primaries and transfer characteristics.
+
+    `properties` are further boxes that describe the colour image.
+    """
     colour_space = colour_space or (_UNSPECIFIED if icc else SRGB)
     description = [box(b"colr", b"nclx", struct.pack(">HHHB", *colour_space, BT601_MATRIX, _FULL_RANGE))]
     if icc:
         description.append(box(b"colr", b"prof", icc))
-    items = _image(colour, _PRIMARY, colour_space, tuple(description))
+    items = _image(colour, _PRIMARY, colour_space, (*description, *properties))
     if alpha:
         plane, *tiles = _image(alpha, len(items) + 1, _UNSPECIFIED, (_IS_ALPHA,))
         items += [replace(plane, references={**plane.references, b"auxl": [_PRIMARY]}), *tiles]

@@ -20,6 +20,8 @@ class Tag(StrEnum):
     WAVELET = "W"
     LOSSLESS = "L"
     ALPHA = "A"
+    SOFT_ALPHA = "B"
+    SAMPLE_MAP = "S"
     TEXTURE = "T"
     REGIONS = "R"
     MODEL = "M"
@@ -27,6 +29,9 @@ class Tag(StrEnum):
     COLOUR = "c"
     EXIF = "e"
     XMP = "x"
+    IPTC = "p"
+    TEXT = "t"
+    DISPLAY = "d"
 
 
 Chunks = dict[Tag, bytes]

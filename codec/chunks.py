@@ -4,33 +4,39 @@ A file is either mottle's own container, or a valid AVIF whose structure other r
 in full.
 """
 
+import struct
+from collections.abc import Iterator
+from dataclasses import replace
+
 from mottle.bitstream import avif_extension, avif_items, container
+from mottle.bitstream.avif_boxes import box
 from mottle.bitstream.avif_tiles import Tiles, join_frames
 from mottle.bitstream.container import Chunks, Tag
 from mottle.bitstream.errors import FormatError, MottleError
 from mottle.bitstream.header import Header
+from mottle.bitstream.soft_alpha import SoftAlpha
 from mottle.metadata import Metadata
 
-Data = bytes | bytearray | memoryview
-
 STRUCTURE_TAGS = (Tag.AV1, Tag.WAVELET, Tag.LOSSLESS)
-_METADATA_TAGS = (Tag.ICC, Tag.EXIF, Tag.XMP)
-# PNG gammas far from sRGB's that ITU-T H.273 has a code for: linear, and 2.8. Both with BT.709 primaries.
-_COLOUR_SPACE_OF_GAMMA = {100_000: (1, 8), 35_714: (1, 5)}
+_SHARED_BLOCKS = {Tag.ICC: "icc", Tag.EXIF: "exif", Tag.XMP: "xmp"}  # in the order of their spans in an AVIF file
+_LIGHT_UNIT = 10_000  # PNG's light levels in one of AVIF's, which are whole cd/m2
 
 
-def chunks_of(data: Data) -> Chunks:
+def chunks_of(data: bytes) -> Chunks:
     """The chunks of a .mottle file, or of an AVIF file that `as_avif` made, once the checksum has been checked."""
-    if not isinstance(data, Data):
-        raise MottleError(f"expected the bytes of a file, not {type(data).__name__}")
-    data = bytes(data)
     if not avif_extension.is_avif(data):
         return container.unpack(data)
     shared, own = avif_extension.read(data)
     chunks = container.unpack(own)
-    if len(shared) <= len(_METADATA_TAGS) or Tag.AV1 not in chunks:
+    if len(shared) <= len(_SHARED_BLOCKS) or Tag.AV1 not in chunks:
         raise FormatError("damaged file: the mottle box names no AV1 data")
     icc, exif, xmp, *frames = shared
+    if Tag.SOFT_ALPHA in chunks:
+        count, odd = divmod(len(frames), 2)
+        if odd:
+            raise FormatError("damaged file: the mottle box names too few frames")
+        chunks[Tag.SOFT_ALPHA] += join_frames(frames[count:])
+        del frames[count:]
     chunks[Tag.AV1] += join_frames(frames)
     return chunks | Metadata(icc=icc or None, exif=exif or None, xmp=xmp or None).chunks()
 
@@ -41,9 +47,9 @@ def structure_tag(chunks: Chunks, header: Header) -> Tag:
     if len(tags) != 1:
         raise FormatError(f"damaged file: it has {len(tags)} structure chunks")
     if (
-        (Tag.ALPHA in chunks and not header.has_alpha)
+        (Tag.ALPHA in chunks) + (Tag.SOFT_ALPHA in chunks) > header.has_alpha
         or (Tag.AV1 in chunks and header.depth != 8)
-        or (Tag.LOSSLESS in chunks and Tag.TEXTURE in chunks)
+        or (Tag.LOSSLESS in chunks and chunks.keys() & {Tag.TEXTURE, Tag.SAMPLE_MAP, Tag.SOFT_ALPHA})
         or (Tag.REGIONS in chunks and Tag.TEXTURE not in chunks)
         or Tag.MODEL in chunks
     ):
@@ -51,30 +57,49 @@ def structure_tag(chunks: Chunks, header: Header) -> Tag:
     return tags[0]
 
 
-def as_avif(chunks: Chunks, alpha_payload: bytes | None = None) -> bytes:
-    """A file's chunks as an AVIF file.
-
-    `alpha_payload` is the alpha that other readers show: what the AV1 coder makes of the (H, W, 1) plane.
-    """
+def as_avif(chunks: Chunks, shown: Metadata | None = None) -> bytes:
+    """A file's chunks as an AVIF file. `shown` is what other readers are told, if not the chunks' own metadata."""
     header = Header.of(chunks)
-    if Tag.AV1 not in chunks:
+    if Tag.AV1 not in chunks or Tag.ALPHA in chunks:
         raise MottleError("an AVIF file needs the AV1 structure coder, which is lossy and has 8 bits")
-    colour = Tiles.unpack(chunks[Tag.AV1], header.colour_shape)
-    alpha = None if alpha_payload is None else Tiles.unpack(alpha_payload, (header.height, header.width, 1))
     metadata = Metadata.of(chunks)
-    icc, exif, xmp = metadata.icc, metadata.exif, metadata.xmp
-    avif = avif_items.assemble(colour, alpha, colour_space=_colour_space(metadata), icc=icc, exif=exif, xmp=xmp)
+    shown = shown or metadata
 
-    # A chunk that the AVIF holds already stays in its place, emptied; of chunk V, the bytes before the frames stay.
-    own = {tag: b"" if tag in _METADATA_TAGS else payload for tag, payload in chunks.items()}
+    # What the AVIF holds already is left out of the chunks: whole blocks of metadata, and the AV1 frames.
+    own, shared = dict(chunks), []
+    for tag, name in _SHARED_BLOCKS.items():
+        block = getattr(metadata, name)
+        shared.append(block if block and block == getattr(shown, name) else b"")
+        if shared[-1]:
+            own[tag] = b""
+    colour, alpha = Tiles.unpack(chunks[Tag.AV1], header.colour_shape), None
     own[Tag.AV1] = colour.head()
-    return avif_extension.append(avif, [icc or b"", exif or b"", xmp or b"", *colour.frames], container.pack(own))
+    shared += colour.frames
+    if Tag.SOFT_ALPHA in chunks:
+        soft = SoftAlpha.unpack(chunks[Tag.SOFT_ALPHA])
+        alpha = Tiles.unpack(soft.plane, (header.height, header.width, 1))
+        own[Tag.SOFT_ALPHA] = replace(soft, plane=alpha.head()).pack()
+        shared += alpha.frames
+
+    avif = avif_items.assemble(
+        colour,
+        alpha,
+        colour_space=shown.cicp[:2] if shown.cicp else None,
+        icc=shown.icc,
+        exif=shown.exif,
+        xmp=shown.xmp,
+        properties=tuple(_display_properties(shown)),
+    )
+    return avif_extension.append(avif, shared, container.pack(own))
 
 
-def _colour_space(metadata: Metadata) -> tuple[int, int] | None:
-    """ITU-T H.273 primaries and transfer characteristics, if the metadata names any."""
-    if metadata.cicp:
-        return metadata.cicp[:2]
-    if metadata.icc or metadata.srgb_intent is not None:
-        return None
-    return _COLOUR_SPACE_OF_GAMMA.get(metadata.gamma or 0)
+def _display_properties(metadata: Metadata) -> Iterator[bytes]:
+    """The boxes of ISO/IEC 14496-12 for HDR light levels and for pixels that are not square."""
+    if display := metadata.mastering_display:
+        green_blue_red_white = (min(value, 0xFFFF) for value in (*display[2:6], *display[:2], *display[6:8]))
+        yield box(b"mdcv", struct.pack(">8H2I", *green_blue_red_white, *display[8:]))
+    if levels := metadata.light_level:
+        yield box(b"clli", struct.pack(">2H", *(min(round(level / _LIGHT_UNIT), 0xFFFF) for level in levels)))
+    across, down = metadata.aspect or (1, 1)
+    if across and down and across != down:
+        yield box(b"pasp", struct.pack(">2I", down, across))  # a pixel's width and height

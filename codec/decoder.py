@@ -7,45 +7,85 @@ from typing import Any
 
 import numpy as np
 
-from mottle.bitstream.container import Tag
+from mottle.bitstream.arithmetic import ceil_div
+from mottle.bitstream.container import Chunks, Tag
 from mottle.bitstream.header import MAX_PIXELS, Header, check_pixel_limit
-from mottle.chunks import Data, chunks_of, structure_tag
+from mottle.bitstream.soft_alpha import MARK_BITS, OPAQUE, TRANSPARENT, SoftAlpha
+from mottle.chunks import chunks_of, structure_tag
+from mottle.files.atomic import Readable, contents
 from mottle.options import MAX_TEXTURE, SCALES, check_choice, check_number
 from mottle.parallel import in_parallel
+from mottle.progress import Callback, reporting, stage
+from mottle.sample_map import SampleMap
 from mottle.structure.decoders import decoder_of
 from mottle.texture import region_chunk
 from mottle.texture.draw.synthesis import synthesise
 from mottle.texture.parameters import Parameters
 
+_STRUCTURE_SHARE, _ALPHA_SHARE = 0.3, 0.2  # of the time, roughly: for progress only
 
-def decode(data: Data, *, texture: float = 1.0, scale: int = 1, max_pixels: int = MAX_PIXELS) -> np.ndarray:
-    """The picture in a file's bytes: (H, W) for grey, else (H, W, 2, 3 or 4); uint8 or uint16.
+
+def decode(
+    data: Readable,
+    *,
+    texture: float = 1.0,
+    scale: int = 1,
+    max_pixels: int = MAX_PIXELS,
+    progress: Callback | None = None,
+) -> np.ndarray:
+    """The picture in a file's bytes, a path or an open file: (H, W) for grey, else (H, W, 2, 3 or 4); uint8 or uint16.
 
     `texture` is how strongly the texture is drawn; 0 gives the structure alone.
     `scale` 2, 4 or 8 gives a preview of the structure, that many times smaller.
     A file of more than `max_pixels` pixels is refused before anything is allocated.
+    `progress` is called in this thread with the share of the work that is done, from 0 to 1.
     """
     check_number("texture", texture, 0, MAX_TEXTURE)
     check_choice("scale", scale, SCALES)
     check_number("the pixel limit", max_pixels, 1, math.inf)
-    chunks = chunks_of(data)
-    header = Header.of(chunks)
-    check_pixel_limit(header.width, header.height, max_pixels)
+    with contents(data) as whole, reporting(progress):
+        chunks = chunks_of(whole)
+        header = Header.of(chunks)
+        check_pixel_limit(header.width, header.height, max_pixels)
+        with stage(1 - _ALPHA_SHARE * header.has_alpha):
+            pixels = _colour(chunks, header, texture, scale)
+        if Tag.SAMPLE_MAP in chunks:
+            sample_map = SampleMap.unpack(chunks[Tag.SAMPLE_MAP], math.prod(header.colour_shape), header.depth)
+            pixels = sample_map.restore(pixels, preview=scale > 1)
+        if header.has_alpha:
+            pixels = np.concatenate([pixels, _alpha(chunks, header, scale)], 2)
+        return np.require(pixels[..., 0] if header.channels == 1 else pixels, requirements=("C", "W"))
 
-    def layer(tag: Tag, shape: tuple[int, int, int]) -> np.ndarray:
-        return decoder_of(tag)(chunks[tag], shape, header.depth, scale)
 
-    structure = partial(layer, structure_tag(chunks, header), header.colour_shape)
-    if Tag.TEXTURE in chunks and texture > 0 and scale == 1:
-        regions = region_chunk.unpack(chunks.get(Tag.REGIONS, b""), header.height, header.width)
-        # The parameters do not depend on the structure, so the two are decoded at the same time.
-        parameters = partial(Parameters.unpack, chunks[Tag.TEXTURE], header.height, header.width)
+def _colour(chunks: Chunks, header: Header, texture: float, scale: int) -> np.ndarray:
+    """The structure, and the texture on it."""
+    tag = structure_tag(chunks, header)
+    structure = partial(decoder_of(tag), chunks[tag], header.colour_shape, header.depth, scale)
+    if Tag.TEXTURE not in chunks or texture == 0 or scale > 1:
+        return structure()
+    regions = region_chunk.unpack(chunks.get(Tag.REGIONS, b""), header.height, header.width)
+    # The parameters do not depend on the structure, so the two are decoded at the same time.
+    parameters = partial(Parameters.unpack, chunks[Tag.TEXTURE], header.height, header.width)
+    with stage(_STRUCTURE_SHARE):
         both: list[Any] = in_parallel(operator.call, [structure, parameters])
-        pixels = synthesise(both[0], both[1], regions, texture)
-    else:
-        pixels = structure()
-    if header.has_alpha:
-        opaque = np.broadcast_to(~pixels.dtype.type(0), (*pixels.shape[:2], 1))
-        alpha = layer(Tag.ALPHA, (header.height, header.width, 1)) if Tag.ALPHA in chunks else opaque
-        pixels = np.concatenate([pixels, alpha], 2)
-    return np.require(pixels[..., 0] if header.channels == 1 else pixels, requirements=("C", "W"))
+    return synthesise(both[0], both[1], regions, texture)
+
+
+def _alpha(chunks: Chunks, header: Header, scale: int) -> np.ndarray:
+    shape, top = (header.height, header.width, 1), (1 << header.depth) - 1
+    if Tag.ALPHA in chunks:
+        return decoder_of(Tag.ALPHA)(chunks[Tag.ALPHA], shape, header.depth, scale)
+    if Tag.SOFT_ALPHA not in chunks:
+        opaque = np.array(top, f"u{header.depth // 8}")
+        return np.broadcast_to(opaque, (ceil_div(header.height, scale), ceil_div(header.width, scale), 1))
+
+    from mottle.structure.lossless import packed
+    from mottle.structure.lossless.decoder import block_means
+
+    soft = SoftAlpha.unpack(chunks[Tag.SOFT_ALPHA])
+    alpha = decoder_of(soft.coder)(soft.plane, shape, header.depth)
+    if soft.marks:
+        marks = packed.decode(soft.marks, shape, MARK_BITS)
+        alpha[marks == TRANSPARENT] = 0
+        alpha[marks == OPAQUE] = top
+    return block_means(alpha, scale) if scale > 1 else alpha

@@ -5,8 +5,9 @@ from dataclasses import asdict, dataclass
 from mottle.bitstream.arithmetic import ceil_div
 from mottle.bitstream.container import VERSION, Tag
 from mottle.bitstream.header import Header
-from mottle.chunks import STRUCTURE_TAGS, Data, chunks_of, structure_tag
-from mottle.metadata import Metadata
+from mottle.chunks import STRUCTURE_TAGS, chunks_of, structure_tag
+from mottle.files.atomic import Readable, contents
+from mottle.metadata import METADATA_TAGS, Metadata
 from mottle.texture import region_chunk
 from mottle.texture.geometry import SUPERBLOCK
 
@@ -38,16 +39,21 @@ class Info:
 
 
 _LAYERS = {
-    "structure": STRUCTURE_TAGS,
+    "structure": (*STRUCTURE_TAGS, Tag.SAMPLE_MAP),
     "texture": (Tag.TEXTURE,),
     "regions": (Tag.REGIONS,),
-    "alpha": (Tag.ALPHA,),
-    "metadata": (Tag.ICC, Tag.COLOUR, Tag.EXIF, Tag.XMP),
+    "alpha": (Tag.ALPHA, Tag.SOFT_ALPHA),
+    "metadata": METADATA_TAGS,
 }
 
 
-def info(data: Data) -> Info:
-    """The size, depth, metadata and layers of the picture in a file's bytes."""
+def info(data: Readable) -> Info:
+    """The size, depth, metadata and layers of the picture in a file: its bytes, its path, or the open file."""
+    with contents(data) as whole:
+        return _info(whole)
+
+
+def _info(data: bytes) -> Info:
     chunks = chunks_of(data)
     header = Header.of(chunks)
     structure = structure_tag(chunks, header)

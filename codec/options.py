@@ -21,6 +21,8 @@ class Options:
     texture: float
     structure: str
     format: str
+    lossless_alpha: bool = False
+    keep_hidden: bool = False
 
     def __post_init__(self) -> None:
         check_number("quality", self.quality, 0, 100)

@@ -3,6 +3,7 @@
 `mottle.files` reads the other formats. This module adds mottle's own files, which need the decoder.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -38,4 +39,8 @@ def decode_picture(data: bytes, **options: Any) -> Picture:
     """`mottle.decode`, together with the file's metadata."""
     from mottle.decoder import decode  # here, so that reading other formats does not wait for it
 
-    return Picture(np.atleast_3d(decode(data, **options)), Metadata.of(chunks_of(data)))
+    pixels, metadata = np.atleast_3d(decode(data, **options)), Metadata.of(chunks_of(data))
+    if metadata.dpi:  # a preview covers the same size on paper
+        scale = options.get("scale", 1)
+        metadata = replace(metadata, dpi=(metadata.dpi[0] / scale, metadata.dpi[1] / scale))
+    return Picture(pixels, metadata)

@@ -19,6 +19,7 @@ from mottle.bitstream.avif_tiles import Tiles
 from mottle.bitstream.container import Tag
 from mottle.bitstream.errors import FormatError, MottleError
 from mottle.bitstream.header import Header
+from mottle.bitstream.soft_alpha import SoftAlpha
 from mottle.chunks import as_avif, chunks_of
 from mottle.metadata import Metadata
 from mottle.structure.av1 import decoder as av1_decoder
@@ -60,18 +61,17 @@ def sample(kind, described=None):
     colour = photo("chelsea")[60 : 60 + height, 120 : 120 + width, : header.colour_shape[2]]
     shown = np.full((height, width, 4), 255, np.uint8)
     chunks = {Tag.HEADER: header.pack(), **(described or Metadata()).chunks()}
-    alpha = None
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(av1_encoder, "TILE_AREA", tile_area)
         chunks[Tag.AV1] = av1_encoder.encode(colour, Settings(60, 3))
         if header.has_alpha:
             shown[..., 3] = np.linspace(0, 255, width)
-            alpha = av1_encoder.encode(shown[..., 3:], Settings(100, 3))
-            chunks[Tag.ALPHA] = b"the exact alpha"
+            plane = av1_encoder.encode(shown[..., 3:], Settings(100, 3))
+            chunks[Tag.SOFT_ALPHA] = SoftAlpha(Tag.AV1, b"the marks", plane).pack()
     chunks[Tag.TEXTURE] = b"the texture layer"
     assert (Tiles.unpack(chunks[Tag.AV1], colour.shape).grid.count > 1) == kind.startswith("tiled")
     shown[..., :3] = av1_decoder.decode(chunks[Tag.AV1], colour.shape, 8)
-    return chunks, as_avif(chunks, alpha), shown
+    return chunks, as_avif(chunks), shown
 
 
 def assert_shows(image, expected):
@@ -155,8 +155,6 @@ def test_metadata_is_where_others_find_it_and_nothing_is_stored_twice(kind):
     [
         (Metadata(), 1, 13),
         (Metadata(cicp=(9, 16, 0, 1)), 9, 16),
-        (Metadata(gamma=100_000), 1, 8),
-        (Metadata(gamma=100_000, srgb_intent=0), 1, 13),
     ],
 )
 def test_avifdec_finds_the_colour_space(tmp_path, described, primaries, transfer):

@@ -10,6 +10,7 @@ import mottle
 from mottle.bitstream.container import Tag
 from mottle.chunks import chunks_of
 from mottle.cli.main import main
+from mottle.metadata import Text
 from mottle.texture.draw import compiled
 
 FOLDER = Path(__file__).parent / "conformance"
@@ -20,6 +21,8 @@ def tolerance(chunks):
     """Peak and root mean square error, in 8-bit levels."""
     if Tag.LOSSLESS in chunks:
         return 0, 0
+    if Tag.AV1 in chunks and Tag.SAMPLE_MAP in chunks:  # the stored files' curves have slopes of up to 2.3
+        return 5, 1.4
     if Tag.AV1 in chunks:  # builds of libavif round the conversion to RGB differently, and the texture follows it
         return (6, 0.8) if Tag.TEXTURE in chunks else (2, 0.6)
     return 1, 0.1
@@ -54,3 +57,11 @@ def test_stored_metadata_is_read():
     assert b"mottle conformance" in metadata.exif
     assert metadata.xmp.startswith(b"<x:xmpmeta")
     assert (metadata.cicp, metadata.gamma) == ((1, 13, 0, 1), 45455)
+
+
+def test_stored_captions_resolution_and_light_levels_are_read():
+    metadata = mottle.info(FOLDER / "metadata-more.mottle").metadata
+    assert metadata.iptc == b"\x1c\x02\x78\x00\x12mottle conformance"
+    assert metadata.texts == (Text("Comment", "café", latin1=True), Text("Title", "写真", "ja", "題"))
+    assert (metadata.dpi, metadata.aspect, metadata.light_level) == ((300, 299.9994), (2, 1), (10_000_000, 4_000_000))
+    assert metadata.mastering_display == (35400, 14600, 8500, 39850, 6550, 2300, 15635, 16450, 10_000_000, 1)

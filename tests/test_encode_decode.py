@@ -52,11 +52,13 @@ def test_a_budget_that_is_too_large_or_too_small():
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
 @pytest.mark.parametrize("channels", [2, 4])
-def test_alpha_is_exact_and_an_opaque_one_is_free(dtype, channels):
+def test_alpha_can_be_exact_and_an_opaque_one_is_free(dtype, channels):
     top = np.iinfo(dtype).max
     colour = photo("chelsea")[:70, :90, : channels - 1].astype(dtype) * dtype(top // 255)
     alpha = np.random.default_rng(0).integers(0, top + 1, (70, 90, 1), dtype)
-    np.testing.assert_array_equal(mottle.decode(mottle.encode(np.dstack([colour, alpha]), effort=1))[..., -1:], alpha)
+    np.testing.assert_array_equal(
+        mottle.decode(mottle.encode(np.dstack([colour, alpha]), effort=1, lossless_alpha=True))[..., -1:], alpha
+    )
     opaque = mottle.encode(np.dstack([colour, np.full_like(alpha, top)]), effort=1)
     assert len(opaque) == len(mottle.encode(colour, effort=1))
     assert (mottle.decode(opaque)[..., -1] == top).all()

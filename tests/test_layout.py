@@ -17,7 +17,7 @@ SETUP = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools
 # Lowest first. A part may import itself and the parts of earlier rows, but not the others of its own row.
 LAYERS = [
     {"bitstream"},
-    {"kernels", "metadata", "options", "progress", "splitmix"},
+    {"kernels", "metadata", "options", "progress", "sample_map", "splitmix"},
     {"parallel"},
     {"fields", "files", "structure"},
     {"texture"},

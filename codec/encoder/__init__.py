@@ -5,16 +5,25 @@ import math
 import numpy as np
 
 from mottle.bitstream import container
-from mottle.bitstream.container import Tag
+from mottle.bitstream.avif_tiles import MAX_TILE_SIDE, MIN_TILE_SIDE
+from mottle.bitstream.container import Chunks, Tag
 from mottle.bitstream.header import MAX_PIXELS, Header
 from mottle.chunks import as_avif
+from mottle.encoder import hidden
+from mottle.encoder.alpha import AlphaCoder
 from mottle.encoder.lossy import LossyCoder
+from mottle.encoder.sample_range import coded_samples
 from mottle.encoder.target_size import within_budget
+from mottle.files.colour import for_avif
+from mottle.files.messages import warn
+from mottle.metadata import Metadata
 from mottle.options import Options, check_number
 from mottle.picture import Source, as_picture
-from mottle.structure.av1 import encoder as av1_encoder
-from mottle.structure.interface import Settings
+from mottle.progress import Callback, reporting, stage, unreported
+from mottle.structure.av1.pillow import can_encode
 from mottle.structure.lossless import encoder as lossless_encoder
+
+_READING_SHARE, _ALPHA_SHARE, _CODING_SHARE = 0.03, 0.15, 0.95  # of the time, roughly: for progress only
 
 
 def encode(
@@ -30,6 +39,9 @@ def encode(
     strip: bool = False,
     frame: int | None = None,
     max_pixels: int = MAX_PIXELS,
+    lossless_alpha: bool = False,
+    keep_hidden: bool = False,
+    progress: Callback | None = None,
 ) -> bytes:
     """The bytes of a file for an array (H x W, or H x W x 2, 3, 4; uint8 or uint16), a Pillow image or a path.
 
@@ -38,30 +50,79 @@ def encode(
     texture: how strongly texture is redrawn, 0 to 4; with 0 nothing is invented.
     structure: "av1", "wavelet", or "auto", which takes wavelet for lossless and for 16 bits.
     format: "mottle", or "avif" for a file whose structure any AVIF reader shows.
-    strip: leave out EXIF and XMP. frame: which frame or page to take, from 0.
+    strip: leave out EXIF, XMP, IPTC and texts. frame: which frame or page to take, from 0.
     max_pixels: refuse larger pictures.
+    lossless_alpha: keep soft alpha exactly. keep_hidden: code the colour under fully transparent pixels too.
+    progress: called in this thread with the share of the work that is done, from 0 to 1.
     """
-    options = Options(quality, target_size, effort, lossless, texture, structure, format)
+    options = Options(quality, target_size, effort, lossless, texture, structure, format, lossless_alpha, keep_hidden)
     check_number("the pixel limit", max_pixels, 1, math.inf)
-    picture = as_picture(image, frame=frame, max_pixels=max_pixels)
-    colour, alpha = _split(picture.pixels)
-    height, width, channels = picture.pixels.shape
-    header = Header(width, height, channels, 8 * colour.itemsize)
-    coder = options.coder_for(header.depth)
+    with reporting(progress):
+        with stage(_READING_SHARE):
+            picture = as_picture(image, frame=frame, max_pixels=max_pixels)
+        metadata = picture.metadata.stripped() if strip else picture.metadata
+        height, width, channels = picture.pixels.shape
+        common = {Tag.HEADER: Header(width, height, channels, 8 * picture.pixels.itemsize).pack(), **metadata.chunks()}
+        colour, alpha = _split(picture.pixels)
+        del picture
+        with stage(_CODING_SHARE):
+            if lossless:
+                return _lossless_file(common, colour, alpha, effort)
+            return _smaller_file(common, colour, alpha, metadata, options)
 
-    common = {Tag.HEADER: header.pack(), **(picture.metadata.stripped() if strip else picture.metadata).chunks()}
+
+def _lossless_file(common: Chunks, colour: np.ndarray, alpha: np.ndarray | None, effort: int) -> bytes:
     if alpha is not None:
-        common[Tag.ALPHA] = lossless_encoder.encode(alpha, effort)
-    if lossless:
-        return container.pack(common | {Tag.LOSSLESS: lossless_encoder.encode(colour, effort)})
-    shown_alpha = av1_encoder.encode(alpha, Settings(100, effort)) if format == "avif" and alpha is not None else None
-    lossy = LossyCoder(colour, coder, effort, texture)
+        with stage(_ALPHA_SHARE):
+            common = common | {Tag.ALPHA: lossless_encoder.encode(alpha, effort)}
+    return container.pack(common | {Tag.LOSSLESS: lossless_encoder.encode(colour, effort)})
+
+
+def _smaller_file(
+    common: Chunks, colour: np.ndarray, alpha: np.ndarray | None, metadata: Metadata, options: Options
+) -> bytes:
+    """The lossy file; or an exact one where that is no larger, as for dither and few colours."""
+    coder, avif = _structure_coder(options, colour), options.format == "avif"
+    alpha_coder = None if alpha is None else AlphaCoder(alpha, coder, options.effort, options.lossless_alpha, avif)
+    visible = None if alpha is None or options.keep_hidden or alpha.all() else alpha > 0
+
+    def exact_within(limit: int) -> bytes | None:
+        if avif or options.structure == "av1":
+            return None
+        with unreported():
+            shown = colour if visible is None else hidden.filled_flat(colour, visible)
+            if (payload := lossless_encoder.encode_within(shown, options.effort, limit)) is None:
+                return None
+            data = container.pack(common | (alpha_coder.exact if alpha_coder else {}) | {Tag.LOSSLESS: payload})
+        return data if len(data) <= limit else None
+
+    if options.target_size is not None and (data := exact_within(options.target_size)):
+        return data
+    coded = coded_samples(colour if visible is None else hidden.filled_for_lossy(colour, visible), metadata, avif)
+    lossy = LossyCoder(coded.pixels, coder, options.effort, options.texture)
+    told = for_avif(coded.metadata, grey=colour.shape[2] == 1) if avif else None
 
     def file(quality: float, blur: float = 0) -> bytes:
-        chunks = common | lossy.chunks(quality, blur)
-        return as_avif(chunks, shown_alpha) if format == "avif" else container.pack(chunks)
+        with unreported():
+            chunks = common | (alpha_coder.chunks(quality, blur) if alpha_coder else {})
+        chunks |= coded.chunks | lossy.chunks(coded.quality(quality), blur)
+        return as_avif(chunks, told) if avif else container.pack(chunks)
 
-    return file(quality) if target_size is None else within_budget(file, target_size)
+    if options.target_size is not None:
+        return within_budget(file, options.target_size)
+    data = file(options.quality)
+    return exact_within(len(data)) or data
+
+
+def _structure_coder(options: Options, colour: np.ndarray) -> str:
+    coder = options.coder_for(8 * colour.itemsize)
+    if coder == "av1" and options.structure == "auto" and options.format != "avif":
+        if min(colour.shape[:2]) < MIN_TILE_SIDE and max(colour.shape[:2]) > MAX_TILE_SIDE:
+            return "wavelet"  # AV1 would code tiles that are up to 64 times as wide as the picture
+        if not can_encode():
+            warn("this Pillow has no libaom, so the wavelet coder was used, whose files are larger")
+            return "wavelet"
+    return coder
 
 
 def _split(pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:

@@ -3,14 +3,16 @@
 import os
 import shutil
 import sys
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 from mottle.bitstream.errors import MottleError
-from mottle.files.messages import printable
+from mottle.files.messages import naming, printable
 
 AnyPath = str | os.PathLike[str]
+Readable = bytes | bytearray | memoryview | AnyPath | IO[bytes]
 
 
 def is_standard_stream(path: AnyPath) -> bool:
@@ -20,8 +22,29 @@ def is_standard_stream(path: AnyPath) -> bool:
 def read_bytes(path: AnyPath) -> bytes:
     try:
         return sys.stdin.buffer.read() if is_standard_stream(path) else Path(path).read_bytes()
-    except OSError as error:
-        raise MottleError(f"cannot read {printable(os.fspath(path))}: {error.strerror or error}") from error
+    except (OSError, ValueError) as error:  # the second for a name with a null character
+        raise MottleError(f"cannot read {printable(os.fspath(path))}: {_reason(error)}") from error
+
+
+@contextmanager
+def contents(file: Readable) -> Iterator[bytes]:
+    """A file's bytes, from themselves, its path, or the rest of the open file. Errors inside name the path."""
+    if isinstance(file, str | os.PathLike):
+        data = read_bytes(file)
+        with naming(file):
+            yield data
+        return
+    try:
+        found = file.read() if hasattr(file, "read") else file
+    except UnicodeDecodeError:
+        found = ""
+    except (OSError, ValueError) as error:  # closed, or open for writing
+        raise MottleError(f"cannot read the open file: {printable(_reason(error))}") from error
+    if isinstance(found, str):
+        raise MottleError("the file is open as text: open it with mode 'rb'")
+    if not isinstance(found, bytes | bytearray | memoryview):
+        raise MottleError(f"expected a file's bytes, its path or the open file, not {type(file).__name__}")
+    yield bytes(found)
 
 
 def check_output(path: AnyPath, *, force: bool = False, inputs: Iterable[AnyPath] = ()) -> None:
@@ -105,6 +128,10 @@ def _is_same_file(path: AnyPath, source: AnyPath) -> bool:
         return os.path.isfile(path) and os.path.samestat(os.stat(path), status)
     except OSError:
         return False
+
+
+def _reason(error: Exception) -> str:
+    return getattr(error, "strerror", None) or str(error)
 
 
 def _already_exists(path: AnyPath) -> MottleError:

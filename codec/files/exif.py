@@ -56,6 +56,10 @@ class _Block:
                 yield self.get("H", entry), (code, entry + 8)
 
 
+def has_header(exif: bytes | None) -> bool:
+    return len(exif or b"") >= 8 and (exif or b"").startswith((b"II*\0", b"MM\0*"))
+
+
 def without_prefix(exif: bytes | None) -> bytes | None:
     while exif and exif.startswith(PREFIX):
         exif = exif.removeprefix(PREFIX)

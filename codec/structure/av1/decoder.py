@@ -8,8 +8,8 @@ from PIL import AvifImagePlugin, Image
 
 from mottle.bitstream import avif_items
 from mottle.bitstream.avif_tiles import TileGrid, Tiles
-from mottle.bitstream.errors import FormatError
-from mottle.structure.av1.pillow import require_avif, to_image
+from mottle.bitstream.errors import FormatError, MottleError
+from mottle.structure.av1.pillow import LIBRARY_ERRORS, require_avif, to_image
 from mottle.structure.interface import Shape
 
 
@@ -35,7 +35,9 @@ def _decode_tile(tiles: Tiles, frame: bytes) -> Image.Image:
         # Not Image.open, which would apply Pillow's pixel limit on top of the caller's.
         image = AvifImagePlugin.AvifImageFile(io.BytesIO(avif))
         image.load()
-    except (OSError, RuntimeError, SyntaxError, ValueError) as error:
+    except LIBRARY_ERRORS as error:
+        if "no codec" in str(error).lower():
+            raise MottleError("this Pillow was built without an AV1 decoder: install Pillow from PyPI") from error
         raise FormatError("damaged file: the AV1 data cannot be decoded") from error
     return image.convert("L") if tiles.grey and image.mode != "L" else image  # older Pillows give RGB for grey
 

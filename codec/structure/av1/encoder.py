@@ -2,16 +2,19 @@
 
 import io
 from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 from PIL import Image
 
+from mottle import progress
 from mottle.bitstream import avif_boxes, avif_stream
 from mottle.bitstream.avif_stream import Flags
 from mottle.bitstream.avif_tiles import TileGrid, Tiles
 from mottle.bitstream.errors import MottleError
 from mottle.structure.av1.options import libaom_options
-from mottle.structure.av1.pillow import require_avif, to_image
+from mottle.structure.av1.pillow import LIBRARY_ERRORS, can_encode, require_avif, to_image
 from mottle.structure.interface import Settings
 
 TILE_AREA = 6 * 2**20  # pixels coded at a time, which bounds the memory of both libraries
@@ -38,16 +41,40 @@ def encode(pixels: np.ndarray, settings: Settings) -> bytes:
 
 def _cut(pixels: np.ndarray, grid: TileGrid) -> Iterator[Image.Image]:
     """Each tile, with the picture's last row and column repeated where it overhangs."""
-    for window in grid.windows():
+    report = progress.counter(grid.count)
+    for done, window in enumerate(grid.windows()):
+        report(done)
         tile = pixels[window]
         below, beside = grid.tile_height - tile.shape[0], grid.tile_width - tile.shape[1]
         yield to_image(np.pad(tile, ((0, below), (0, beside), (0, 0)), "edge") if below or beside else tile)
 
 
-def _encode_tile(tile: Image.Image, options: dict[str, object]) -> tuple[Flags, bytes]:
+def _encode_tile(tile: Image.Image, options: dict[str, Any]) -> tuple[Flags, bytes]:
     longer_side = "tile_cols" if tile.width >= tile.height else "tile_rows"
     halves = {longer_side: int(tile.width * tile.height >= _TWO_THREAD_AREA)}
-    file = io.BytesIO()
-    tile.save(file, "AVIF", codec="aom", max_threads=_ENCODER_THREADS, autotiling=False, **halves, **options)
-    avif = file.getvalue()
+    try:
+        avif = _saved(tile, options | halves)
+    except LIBRARY_ERRORS:
+        avif = _saved_by_another_build(tile, options | halves)
     return avif_stream.take_apart(avif[dict(avif_boxes.boxes(avif))[b"mdat"]])
+
+
+def _saved_by_another_build(tile: Image.Image, options: dict[str, Any]) -> bytes:
+    """Without the tuning that this libaom does not know: tune=iq, for one, came with version 3.12."""
+    if not can_encode():
+        raise MottleError("this Pillow has no libaom to encode AV1 with: install Pillow from PyPI")
+    known = {}
+    for key, value in options["advanced"].items():
+        with suppress(*LIBRARY_ERRORS):
+            _saved(Image.new(tile.mode, (8, 8)), options | {"advanced": {key: value}})
+            known[key] = value
+    try:
+        return _saved(tile, options | {"advanced": known})
+    except LIBRARY_ERRORS as error:
+        raise MottleError(f"this Pillow's AV1 encoder failed ({error}): use --structure wavelet") from error
+
+
+def _saved(tile: Image.Image, options: dict[str, Any]) -> bytes:
+    file = io.BytesIO()
+    tile.save(file, "AVIF", codec="aom", max_threads=_ENCODER_THREADS, autotiling=False, **options)
+    return file.getvalue()

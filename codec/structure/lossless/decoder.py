@@ -37,10 +37,10 @@ def decode(payload: bytes, shape: Shape, depth: int, scale: int = 1) -> np.ndarr
     else:
         samples = packed.decode(reader.rest(), (height, width, planes), bits)
     pixels = samples if table is None else palette.look_up(table, samples)
-    return _block_means(pixels, scale) if scale > 1 else np.ascontiguousarray(pixels)
+    return block_means(pixels, scale) if scale > 1 else np.ascontiguousarray(pixels)
 
 
-def _block_means(pixels: np.ndarray, scale: int) -> np.ndarray:
+def block_means(pixels: np.ndarray, scale: int) -> np.ndarray:
     height, width, channels = pixels.shape
     means = np.empty((ceil_div(height, scale), ceil_div(width, scale), channels), pixels.dtype)
     for rows, columns in tiles(height, width, _TILE_SIDE):

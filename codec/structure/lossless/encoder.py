@@ -1,10 +1,12 @@
 """From pixels to chunk L or A: try the modes that can win, and keep the smallest."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from mottle.bitstream.arithmetic import ceil_div
 from mottle.bitstream.binary import sized, varint
 from mottle.structure.lossless import packed, palette, reversible
 from mottle.structure.lossless.layout import Coding, TableKind, index_bits, mode_byte
@@ -23,6 +25,10 @@ _QUICK_EFFORT = 3  # below this, it does not
 # The least that a full attempt is expected to need, as a share of what the quick trials promise.
 _LZMA_BEST_CASE, _DEFLATE_BEST_CASE, _WAVELET_BEST_CASE = 0.85, 0.85, 0.6
 _NEGLIGIBLE_BITS = 0.02  # a pixel: the wavelet mode is not tried against this
+# For `_may_fit`: the least that the best mode is expected to need, as a share of an estimate.
+_BUSY_BYTES = 0.5  # a pixel, after a quick Deflate: photographs and colour dither take more
+_BUSY_BEST_CASE, _SPARSE_BEST_CASE, _PROBE_BEST_CASE = 0.25, 0.01, 0.75
+_ROWS_COMPARED, _COLUMNS_COMPARED = 8192, 64
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,43 @@ class _Form:
 
 def encode(pixels: np.ndarray, effort: int) -> bytes:
     """The chunk payload for (H, W, 1 to 4) uint8 or uint16 pixels. `effort` runs from 1 (fastest) to 9."""
+    return _smallest(pixels, effort, math.inf)
+
+
+def encode_within(pixels: np.ndarray, effort: int, limit: int) -> bytes | None:
+    """The payload, if it takes at most `limit` bytes. A photograph is turned down after a look at a few rows."""
+    if not _may_fit(pixels, limit):
+        return None
+    payload = _smallest(pixels, effort, limit)
+    return payload if len(payload) <= limit else None
+
+
+def _may_fit(pixels: np.ndarray, limit: int) -> bool:
+    """Judged by a quick Deflate of rows from all over the picture and, if that leaves hope, a real try on a probe."""
+    height, width, _ = pixels.shape
+    rows = pixels[:: ceil_div(height * width, _PROBE_PIXELS)]
+    bytes_a_pixel = _quick_rate(rows)
+    sketch = pixels[:_ROWS_COMPARED, :: ceil_div(width, _COLUMNS_COMPARED)]
+    rough = bytes_a_pixel * height * width * len({row.tobytes() for row in sketch}) / len(sketch)  # repeats are free
+    if rough * (_BUSY_BEST_CASE if bytes_a_pixel > _BUSY_BYTES else _SPARSE_BEST_CASE) > limit:
+        return False
+    if (probe := _probe(pixels)) is pixels or bytes_a_pixel <= _BUSY_BYTES:
+        return True
+    gain = len(_smallest(probe, 1, math.inf)) / probe[..., 0].size / _quick_rate(probe)
+    return rough * gain * _PROBE_BEST_CASE <= limit
+
+
+def _quick_rate(pixels: np.ndarray) -> float:
+    """Bytes a pixel."""
+    sizes = (
+        len(packed.compress(packed.filtered(pixels, 8 * pixels.itemsize, filters), filters, Method.DEFLATE, 1))
+        for filters in (Filter(0), Filter.LEFT | (Filter.GREEN if pixels.shape[2] >= 3 else 0))
+    )
+    return min(sizes) / pixels[..., 0].size
+
+
+def _smallest(pixels: np.ndarray, effort: int, limit: float) -> bytes:
+    """No slow attempt is made that will hardly come under `limit`."""
     if all(plane.min() == plane.max() for plane in np.moveaxis(pixels, 2, 0)):
         return _indexed(TableKind.COLOURS, pixels[0, :1], pixels[:1, :1, :1]).payload(Coding.PACKED, b"")
     forms = list(_forms(pixels))
@@ -63,7 +106,7 @@ def encode(pixels: np.ndarray, effort: int) -> bytes:
         smooth = next(form for form in reversed(forms) if form.kind != TableKind.COLOURS)
         attempts.append((_WAVELET_BEST_CASE * _wavelet_estimate(smooth), lambda: [_wavelet_payload(smooth)]))
     for bound, attempt in sorted(attempts, key=lambda pair: pair[0]):
-        if bound < len(best):
+        if bound < min(len(best), limit):
             best = min(best, *attempt(), key=len)
     return best
 

@@ -1,0 +1,92 @@
+"""What a picture's colour description means, and how to say the same in a format that has fewer ways to say it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mottle.files import icc, transfer
+from mottle.files.exif import has_header
+from mottle.files.transfer import Curve
+from mottle.metadata import PNG_UNIT, Metadata
+
+_SRGB_GAMMAS = range(45_000, 46_001)  # how PNG writers have spelled 1 / 2.2
+_SAME_CHROMATICITY = 100  # of 100000: writers round sRGB's differently
+_SANE_GAMMAS = range(10_000, 1_000_001)  # exponents of 0.1 to 10
+
+
+def is_narrow(metadata: Metadata) -> bool:
+    return metadata.cicp is not None and metadata.cicp[3] != transfer.FULL_RANGE
+
+
+def curve_of(metadata: Metadata) -> Curve | None:
+    """From samples to light, by the description that ranks highest. None for sRGB, and where it cannot be told."""
+    if metadata.cicp:
+        code = metadata.cicp[1]
+        return None if code in (transfer.SRGB_TRANSFER, transfer.UNSPECIFIED) else transfer.CURVES.get(code)
+    if metadata.icc:
+        code = icc.transfer_code(metadata.icc) or 0
+        return transfer.CURVES[code] if code in (transfer.PQ, transfer.HLG) else icc.tone_curve(metadata.icc)
+    if metadata.srgb_intent is None and metadata.gamma in _SANE_GAMMAS and metadata.gamma not in _SRGB_GAMMAS:
+        return transfer.power(PNG_UNIT / metadata.gamma)
+    return None
+
+
+def as_profile(metadata: Metadata, grey: bool) -> Metadata:
+    """With cICP, gamma and chromaticities turned into a profile. What no simple profile can say stays: PQ and HLG.
+
+    The range flag is not looked at: see `full_range`.
+    """
+    bare = replace(metadata, cicp=None, srgb_intent=None, gamma=None, chromaticities=None)
+    if metadata.cicp:
+        primaries, code = metadata.cicp[:2]
+        if primaries not in transfer.CHROMATICITIES or code not in transfer.CURVES.keys() - {transfer.PQ, transfer.HLG}:
+            return replace(bare, cicp=metadata.cicp)
+        if metadata.icc:  # it stands there for readers that know no cICP
+            return bare
+        chromaticities = transfer.CHROMATICITIES[primaries]
+    elif metadata.icc or metadata.srgb_intent is not None:
+        return bare
+    else:
+        chromaticities = metadata.chromaticities or transfer.SRGB_CHROMATICITIES
+    curve = curve_of(metadata)
+    distance = np.abs(np.subtract(chromaticities, transfer.SRGB_CHROMATICITIES)).max()
+    if curve is None and (grey or distance <= _SAME_CHROMATICITY):
+        return bare
+    profile = icc.made(curve or transfer.from_srgb, None if grey else chromaticities)
+    return replace(bare, icc=profile) if profile else metadata
+
+
+def for_avif(metadata: Metadata, grey: bool) -> Metadata:
+    """What an AVIF file tells other readers: only what is valid there, since they refuse a file for less."""
+    # In an AVIF file a profile outranks cICP; in PNG and here it is the other way round.
+    metadata = replace(metadata, icc=None) if metadata.cicp else as_profile(metadata, grey)
+    profile = metadata.icc and profile_for(metadata.icc, grey)
+    return replace(metadata, icc=profile, exif=metadata.exif if has_header(metadata.exif) else None)
+
+
+def profile_for(profile: bytes, grey: bool) -> bytes | None:
+    """`profile`; or, if it is for RGB and the pixels are grey or the reverse, one that shows the same greys."""
+    if icc.space_of(profile) != (icc.RGB if grey else icc.GREY):
+        return profile
+    curve = icc.tone_curve(profile)
+    return curve and icc.made(curve, None if grey else transfer.SRGB_CHROMATICITIES)
+
+
+def with_srgb_curve(metadata: Metadata) -> Metadata | None:
+    """The description of the same picture once its samples follow sRGB's curve. None if there is no simple one."""
+    if metadata.cicp:
+        return replace(metadata, icc=None, cicp=(metadata.cicp[0], *transfer.SRGB_CICP[1:]))
+    if metadata.icc:
+        profile = icc.with_curve(metadata.icc, transfer.from_srgb)
+        return replace(metadata, icc=profile) if profile else None
+    return replace(metadata, gamma=None)
+
+
+def full_range(pixels: np.ndarray) -> np.ndarray:
+    """(H, W, C) narrow-range pixels, stretched to what they show. Alpha always has the full range."""
+    black, white = transfer.narrow_limits(pixels.dtype)
+    top = np.iinfo(pixels.dtype).max
+    table = np.rint(np.interp(np.arange(top + 1), (black, white), (0, top))).astype(pixels.dtype)
+    result, colours = pixels.copy(), 1 if pixels.shape[2] < 3 else 3
+    result[..., :colours] = table[pixels[..., :colours]]
+    return result

@@ -8,17 +8,19 @@ from typing import TYPE_CHECKING, Any
 from mottle.bitstream.errors import MottleError
 from mottle.bitstream.header import check_pixel_limit
 from mottle.cli import arguments
+from mottle.cli.drawing import add_picture_output, add_quiet, add_seed, check_picture_output, progress_bar, read_texture
 from mottle.files import atomic, formats
 from mottle.files.messages import naming
 from mottle.models.header import KINDS
 
 if TYPE_CHECKING:
-    from mottle.models.texture import Texture
+    from mottle.picture import Picture
 
 _DEFAULT_SIDE = 1024
 _LOSSY = ("jpg", "jpeg")
 _EIGHT_BITS = ("webp", "bmp")
-_PICTURE_HELP = "the picture to write; its extension picks the format, and - is PNG on standard output"
+_GAUSSIAN_METHODS = ("adsn", "rpn", "spot")
+_MOST_RADIUS = 200
 
 
 def add_commands(commands: argparse._SubParsersAction) -> None:
@@ -32,16 +34,21 @@ def add_commands(commands: argparse._SubParsersAction) -> None:
     summary = "draw a texture at any size"
     synth = commands.add_parser("synth", help=summary, description=summary)
     synth.add_argument("source", metavar="SAMPLE_OR_MODEL", help="a picture of a texture, or a file from `mottle fit`")
-    arguments.add_output(synth, _PICTURE_HELP, required=True)
-    synth.add_argument(
-        "--size", type=_size, default=str(_DEFAULT_SIDE), metavar="WxH", help="width and height (default: %(default)s)"
-    )
+    add_picture_output(synth)
+    synth.add_argument("--size", type=_size, metavar="WxH", help=f"width and height (default: {_DEFAULT_SIDE})")
     synth.add_argument("--tile", action="store_true", help="make opposite edges join")
     synth.add_argument(
         "--method",
-        choices=("adsn", "rpn", "spot"),
+        choices=(*_GAUSSIAN_METHODS, "patches", "bilevel", "local"),
         default="adsn",
-        help="adsn: Gaussian (default); rpn: random phase, always tiles; spot: keeps the sample's speckle",
+        help="adsn: Gaussian (default); rpn: random phase, always tiles; spot: keeps the sample's speckle; patches:"
+        " keeps its shapes; bilevel: small shapes, from the sample's own pixels; local: redraws a picture in place",
+    )
+    synth.add_argument(
+        "--radius",
+        type=arguments.integer(1, _MOST_RADIUS),
+        metavar="N",
+        help="for --method local: what is smaller than this many pixels is redrawn (default: 20)",
     )
     synth.add_argument(
         "--mix",
@@ -50,19 +57,18 @@ def add_commands(commands: argparse._SubParsersAction) -> None:
         metavar=("OTHER", "SHARE"),
         help="go SHARE (0 to 1) of the way to another texture",
     )
+    add_quiet(synth)
     synth.set_defaults(run=_synth)
 
     summary = "fill holes with the texture that surrounds them"
     inpaint = commands.add_parser("inpaint", help=summary, description=summary)
     inpaint.add_argument("input", metavar="IN", help="the picture")
     inpaint.add_argument("mask", metavar="MASK", help="a picture of the same size: white on the holes, black elsewhere")
-    arguments.add_output(inpaint, _PICTURE_HELP, required=True)
+    add_picture_output(inpaint)
     inpaint.set_defaults(run=_inpaint)
 
     for parser in (synth, inpaint):
-        parser.add_argument(
-            "--seed", type=arguments.integer(0), default=0, metavar="N", help="which random draw (default: 0)"
-        )
+        add_seed(parser)
     for parser in (fit, synth, inpaint):
         arguments.add_frame(parser)
         arguments.add_max_pixels(parser)
@@ -84,17 +90,50 @@ def _fit(args: argparse.Namespace) -> None:
 
 def _synth(args: argparse.Namespace) -> None:
     from mottle.files.writing import write_picture
+
+    _check_options_of_method(args)
+    check_picture_output(args, [args.source, *(args.mix or ())[:1]])
+    width, height = args.size or (_DEFAULT_SIDE, _DEFAULT_SIDE)
+    if args.method != "local":
+        check_pixel_limit(width, height, args.max_pixels)
+    draw = _from_model if args.method in _GAUSSIAN_METHODS else _from_pixels
+    write_picture(draw(args, width, height), args.output, force=args.force)
+
+
+def _check_options_of_method(args: argparse.Namespace) -> None:
+    if args.mix and args.method not in _GAUSSIAN_METHODS:
+        raise MottleError(f"--mix works on Gaussian models, and --method {args.method} has none: use adsn, rpn or spot")
+    if args.method == "local" and (args.size or args.tile):
+        raise MottleError("--method local redraws the picture in place, so it takes neither --size nor --tile")
+    if args.radius and args.method != "local":
+        raise MottleError("--radius is for --method local")
+
+
+def _from_model(args: argparse.Namespace, width: int, height: int) -> "Picture":
     from mottle.picture import Picture
 
-    _check_picture_output(args, [args.source, *(args.mix or ())[:1]])
-    width, height = args.size
-    check_pixel_limit(width, height, args.max_pixels)
-    texture = _read_texture(args.source, args.frame, args.max_pixels)
+    texture = read_texture(args.source, args.frame, args.max_pixels, args.method)
     if args.mix:
         other, share = args.mix
-        texture = texture.mix(_read_texture(other, None, args.max_pixels), share)
+        texture = texture.mix(read_texture(other, None, args.max_pixels, args.method), share)
     pixels = texture.draw(width, height, seed=args.seed, method=args.method, tile=args.tile, max_pixels=args.max_pixels)
-    write_picture(Picture(pixels, texture.metadata), args.output, force=args.force)
+    return Picture(pixels, texture.metadata)
+
+
+def _from_pixels(args: argparse.Namespace, width: int, height: int) -> "Picture":
+    from mottle.models.resynthesis import grow, redraw
+    from mottle.models.texture import is_model
+    from mottle.picture import read_data
+
+    data = atomic.read_bytes(args.source)
+    with naming(args.source), progress_bar(args):
+        if is_model(data):
+            raise MottleError(f"--method {args.method} needs the sample's pixels, which a model file does not keep")
+        picture = read_data(data, frame=args.frame, max_pixels=args.max_pixels)
+        options = {"seed": args.seed, "max_pixels": args.max_pixels}
+        if args.method == "local":
+            return redraw(picture, **options | ({"radius": args.radius} if args.radius else {}))
+        return grow(picture, width, height, method=args.method, tile=args.tile, **options)
 
 
 def _inpaint(args: argparse.Namespace) -> None:
@@ -102,31 +141,12 @@ def _inpaint(args: argparse.Namespace) -> None:
     from mottle.models.inpainting import inpaint
     from mottle.picture import as_picture
 
-    format = _check_picture_output(args, [args.input, args.mask])
+    format = check_picture_output(args, [args.input, args.mask])
     picture = as_picture(args.input, frame=args.frame, max_pixels=args.max_pixels)
     if format in _LOSSY or (format in _EIGHT_BITS and picture.pixels.itemsize > 1):
         raise MottleError(f".{format} would change the pixels outside the holes too: write .png or .tiff")
     mask = as_picture(args.mask, max_pixels=args.max_pixels)
     write_picture(inpaint(picture, mask, seed=args.seed), args.output, force=args.force)
-
-
-def _read_texture(path: str, frame: int | None, max_pixels: int) -> "Texture":
-    from mottle.models.texture import Texture, is_model
-    from mottle.picture import read_data
-
-    data = atomic.read_bytes(path)
-    with naming(path):
-        if is_model(data):
-            return Texture.from_bytes(data)
-        return Texture.from_picture(read_data(data, frame=frame, max_pixels=max_pixels))
-
-
-def _check_picture_output(args: argparse.Namespace, inputs: list[str]) -> str:
-    """Refuses before any work is done, or returns the output's format."""
-    if sum(map(atomic.is_standard_stream, inputs)) > 1:
-        raise MottleError("only one input can come from standard input")
-    atomic.check_output(args.output, force=args.force, inputs=inputs)
-    return formats.output_format(args.output)
 
 
 def _default_model_name(sample: str) -> str:

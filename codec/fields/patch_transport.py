@@ -30,6 +30,7 @@ _SEARCHES = 2  # in a round; the weights take a step after each
 _STEP = 0.15  # the first step of a weight, as a share of the mean squared distance to a match
 _BLEND = 1.45  # pixels: the deviation of the window under which patches are averaged
 _LAST_BLEND = 1.0  # narrower, so that the result keeps its grain
+_MOST_GAIN = 1.25  # by which the contrast is restored at the end; blending takes up to a fifth of it
 
 _LEAST_PATCHES = 400  # the sample is halved as long as it keeps this many patches, which takes 27x27 pixels
 _LEAST_DRAWN = 256  # pixels a side that are drawn, since a smaller field has too few patches to balance
@@ -75,7 +76,17 @@ def transport_patches(
             done += costs[level]
             report(done)
         coarser = matches, library.place(matches.sources)
-    return drawn[: shape[0], : shape[1]] + mean.astype(np.float32)
+    return _with_contrast_of(field[mask], drawn)[: shape[0], : shape[1]] + mean.astype(np.float32)
+
+
+def _with_contrast_of(pixels: np.ndarray, drawn: np.ndarray) -> np.ndarray:
+    """The draw, stretched in place to the contrast of the sample's pixels (N, C), and kept within their range."""
+    mean, variance = drawn.mean(axis=(0, 1), dtype=float), drawn.var(axis=(0, 1), dtype=float).sum()
+    if variance > 0:
+        drawn -= mean
+        drawn *= np.clip(np.sqrt(pixels.var(axis=0).sum() / variance), 1, _MOST_GAIN)
+        drawn += mean
+    return drawn.clip(pixels.min(axis=0), pixels.max(axis=0), out=drawn)
 
 
 class _TransportPlan:

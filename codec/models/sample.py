@@ -15,12 +15,13 @@ from mottle.metadata import Metadata
 from mottle.picture import Picture
 
 _LEAST_SIDE = 8
-_MOST_SIDE = 1024  # more adds time and memory, and nothing that a microtexture needs
+_MOST_SIDE = 1024  # a larger sample costs time and memory, and tells no more about a texture
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
     values: np.ndarray  # (H, W, 1 or 3), from 0 to 1
+    pixels: np.ndarray  # the same part of the picture, as it was
     mask: np.ndarray  # (H, W) bool
     depth: int
     metadata: Metadata
@@ -28,7 +29,7 @@ class Sample:
 
     @classmethod
     def of(cls, picture: Picture) -> "Sample":
-        """The middle of what is visible. Warns if a Gaussian model will not look like it."""
+        """The middle of what is visible."""
         colour, mask = colour_and_visibility(picture.pixels)
         if not mask.any():
             raise MottleError("the sample is wholly transparent")
@@ -39,16 +40,10 @@ class Sample:
         values, mask = colour[box] / np.iinfo(colour.dtype).max, mask[box]
         if min(mask.shape) < _LEAST_SIDE or mask.sum() < _LEAST_SIDE**2:
             raise MottleError(f"the sample is too small: it needs {_LEAST_SIDE}x{_LEAST_SIDE} visible pixels or more")
-        if mask.all():  # this also drops most of an uneven light, whose variance would come back as grain
-            values, _ = periodic_plus_smooth(values)
-        moments = measure_gaussianity(values, mask)
-        if not moments.is_gaussian:
-            warn(
-                f"the sample is not Gaussian enough to look right (skewness {moments.skewness:.1f}, kurtosis"
-                f" {moments.kurtosis:.1f}, at edges {moments.edge_kurtosis:.1f}; all 0 if Gaussian): its colours and"
-                " grain will be kept, its edges and shapes will not"
-            )
-        return cls(values, mask, 8 * colour.itemsize, picture.metadata.stripped(), moments)
+        # The periodic component also drops most of an uneven light, whose variance would come back as grain.
+        periodic = periodic_plus_smooth(values)[0] if mask.all() else values
+        moments = measure_gaussianity(periodic, mask)
+        return cls(periodic, colour[box], mask, 8 * colour.itemsize, picture.metadata.stripped(), moments)
 
     @property
     def mean(self) -> np.ndarray:

@@ -16,7 +16,9 @@ from mottle.fields.textons import correct_colour, fade_edges, luminance_texton, 
 from mottle.files.messages import warn
 from mottle.metadata import Metadata
 from mottle.models import stored_gmrf, stored_texton
+from mottle.models.advice import warn_if_unsuited
 from mottle.models.header import KINDS, MAX_FILE_BYTES, ModelHeader
+from mottle.models.levels import rounded
 from mottle.models.sample import Sample
 from mottle.picture import Source, as_picture
 
@@ -36,15 +38,17 @@ def fit(image: Source, *, model: str | None = None) -> bytes:
         raise MottleError(f"the model is gmrf or texton, not {model!r}")
     kinds = [model] if model else KINDS
     sample = Sample.of(as_picture(image))
+    warn_if_unsuited(sample, "adsn")
     if (profile := sample.metadata.icc) and not any(name in profile for name in _SRGB_NAMES):
         warn("the sample's ICC profile does not fit in a model, so colours will shift: convert the sample to sRGB")
-    chunks = replace(sample.metadata, icc=None).chunks()
+    chunks = {tag: payload for tag, payload in sample.metadata.chunks().items() if tag == Tag.COLOUR}
     triangle = sample.covariance[np.tril_indices(len(sample.mean))]
     moments = sample.gaussianity
     header = ModelHeader(
         kinds[0], sample.depth, 0, tuple(sample.mean), tuple(triangle), moments.skewness, moments.kurtosis
     )
-    budget = MAX_FILE_BYTES - len(container.pack({Tag.MODEL: header.pack()} | chunks)) - 1  # the length grows a byte
+    # The body takes the chunk past 127 bytes, so its length needs one byte more.
+    budget = MAX_FILE_BYTES - len(container.pack({Tag.MODEL: header.pack()} | chunks)) - 1
     files = [
         container.pack({Tag.MODEL: replace(header, kind=kind, radius=radius).pack() + body} | chunks)
         for kind in kinds
@@ -81,6 +85,11 @@ class Texture:
     def from_picture(cls, image: Source) -> "Texture":
         """The whole Gaussian model of a sample, of which a model file keeps a summary."""
         sample = Sample.of(as_picture(image))
+        warn_if_unsuited(sample, "adsn")
+        return cls.of_sample(sample)
+
+    @classmethod
+    def of_sample(cls, sample: Sample) -> "Texture":
         kernel, moments = fade_edges(luminance_texton(sample.spot())), sample.gaussianity
         return cls(sample.mean, kernel, moments.skewness, moments.kurtosis, sample.depth, sample.metadata)
 
@@ -140,7 +149,7 @@ class Texture:
         top = 2**self.depth - 1
         field += self.mean.astype(np.float32)
         field *= top
-        pixels = np.rint(field.clip(0, top, out=field), out=field).astype(f"uint{self.depth}")
+        pixels = rounded(field, np.dtype(f"uint{self.depth}"))
         return pixels[..., 0] if len(self.mean) == 1 else pixels
 
     def _impulses(self) -> Impulses:

@@ -7,6 +7,7 @@ import sys
 
 import numpy as np
 import pytest
+from command_runs import read, refusal, run, sand, statistics
 from pictures import photo, to_bytes
 from scipy import ndimage, stats
 
@@ -21,21 +22,6 @@ from mottle.models.header import describe
 from mottle.models.texture import Texture, fit
 from mottle.picture import Picture, as_picture
 
-COLOURS = np.array([[1, 0.8, 0.5], [0.2, -0.1, -0.3], [0, 0.1, 0]])
-
-
-def sand(side=96, seed=0):
-    """Gaussian, correlated between channels, and streaked along the rows."""
-    noise = np.random.default_rng(seed).normal(0, 70, (side, side, 3))
-    return to_bytes(ndimage.gaussian_filter(noise, (0.6, 1.5, 0)) @ COLOURS + (150, 120, 90))
-
-
-def statistics(pixels):
-    """The deviations of each channel, of their differences down and across, and of one hue."""
-    values = pixels.astype(float)
-    parts = values, np.diff(values, axis=0), np.diff(values, axis=1), values[..., :1] - values[..., 1:2]
-    return np.concatenate([part.std(axis=(0, 1)) for part in parts])
-
 
 def box(shape, rows, columns):
     mask = np.zeros(shape[:2], np.uint8)
@@ -43,26 +29,11 @@ def box(shape, rows, columns):
     return mask
 
 
-def run(command):
-    assert main(command.split()) == 0
-
-
-def read(path="out.png"):
-    return as_picture(path).pixels
-
-
 def inpainted(pixels, mask):
     write_picture(pixels, "holed.png", force=True)
     write_picture(mask, "mask.png", force=True)
     run("inpaint holed.png mask.png -o out.png --force")
     return read()
-
-
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    write_picture(sand(), "sand.png")
-    return tmp_path
 
 
 @pytest.mark.parametrize("model", ["gmrf", "texton"])
@@ -137,7 +108,9 @@ def test_depth_and_gamma_survive_and_transparent_pixels_are_ignored(model):
     grey = np.random.default_rng(0).normal(30000, 60, (64, 64)).astype(np.uint16)
     alpha = np.full_like(grey, 65535)
     grey[20:40, :30] = alpha[20:40, :30] = 0
-    write_picture(Picture(np.dstack([grey, alpha]), Metadata(gamma=100000, xmp=b"<private/>")), "deep.png")
+    write_picture(
+        Picture(np.dstack([grey, alpha]), Metadata(gamma=100000, xmp=b"<private/>", dpi=(72, 72))), "deep.png"
+    )
     run(f"fit deep.png --model {model} -o deep.mottle")
     run("synth deep.mottle --size 100 -o out.png")
     assert read().dtype == np.uint16 and read().shape == (100, 100, 1)
@@ -251,14 +224,10 @@ def test_an_empty_mask_is_pointed_out(capsys):
         ("synth sand.png -o out.xyz", "cannot write"),
     ],
 )
-def test_refusals_are_one_line_and_write_nothing(command, message, folder, capsys):
+def test_refusals_are_one_line_and_write_nothing(command, message, capsys):
     write_picture(sand()[:4, :5], "tiny.png")
     write_picture(box((96, 96), (0, 90), (0, 96)), "most.png")
-    before = {path: path.read_bytes() for path in folder.iterdir()}
-    assert main(command.split()) == 1
-    error = capsys.readouterr().err
-    assert message in error and error.count("\n") == 1
-    assert before == {path: path.read_bytes() for path in folder.iterdir()}
+    assert message in refusal(command, capsys)
 
 
 @pytest.mark.parametrize("options", ["--size 0x5", "--size big", "--mix sand.png 2", "--mix sand.png nan", "--seed -1"])

@@ -1,0 +1,69 @@
+"""What the commands of `textures` and `photographs` share."""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from mottle import progress
+from mottle.bitstream.errors import MottleError
+from mottle.cli import arguments
+from mottle.files import atomic, formats
+from mottle.files.messages import naming
+
+if TYPE_CHECKING:
+    from mottle.models.texture import Texture
+
+_BAR_DELAY = 1.0  # seconds: quicker work shows no bar, and warnings about the input come before it
+
+
+def add_picture_output(parser: argparse.ArgumentParser) -> None:
+    help = "the picture to write; its extension picks the format, and - is PNG on standard output"
+    arguments.add_output(parser, help, required=True)
+
+
+def add_seed(parser: argparse.ArgumentParser) -> None:
+    help = "which random draw (default: 0)"
+    parser.add_argument("--seed", type=arguments.integer(0), default=0, metavar="N", help=help)
+
+
+def add_quiet(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--quiet", action="store_true", help="print only warnings and errors")
+
+
+def check_picture_output(args: argparse.Namespace, inputs: list[str]) -> str:
+    """Refuses before any work is done, or returns the output's format."""
+    if sum(map(atomic.is_standard_stream, inputs)) > 1:
+        raise MottleError("only one input can come from standard input")
+    atomic.check_output(args.output, force=args.force, inputs=inputs)
+    return formats.output_format(args.output)
+
+
+def read_texture(path: str, frame: int | None, max_pixels: int, method: str | None) -> "Texture":
+    """A model file, or the model of a sample. Warns of a sample that `method`, if there is one, will draw badly."""
+    from mottle.models.advice import warn_if_unsuited
+    from mottle.models.sample import Sample
+    from mottle.models.texture import Texture, is_model
+    from mottle.picture import read_data
+
+    data = atomic.read_bytes(path)
+    with naming(path):
+        if is_model(data):
+            return Texture.from_bytes(data)
+        sample = Sample.of(read_data(data, frame=frame, max_pixels=max_pixels))
+        if method:
+            warn_if_unsuited(sample, method)
+        return Texture.of_sample(sample)
+
+
+@contextmanager
+def progress_bar(args: argparse.Namespace) -> Iterator[None]:
+    """On a terminal, shows the progress of the work done inside."""
+    from tqdm import tqdm
+
+    hidden = args.quiet or not sys.stderr.isatty()
+    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
+    bar = tqdm(total=100, leave=False, disable=hidden, delay=_BAR_DELAY, bar_format=layout)
+    with bar, progress.reporting(lambda share: bar.update(int(100 * share) - bar.n)):
+        yield

@@ -5,6 +5,7 @@ anew from the size that the caller gives. In its reduced form a frame cannot sta
 frame has no way to claim more memory than the picture needs. Names follow the AV1 specification, sections 5.3 to 5.5.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntFlag
 
@@ -16,7 +17,7 @@ BT601_MATRIX = 6  # how Pillow turns RGB into full-range YCbCr
 
 # An OBU's first byte: its type, and the flag that a size follows.
 _SEQUENCE_HEADER, _TEMPORAL_DELIMITER, _FRAME = ((kind << 3) | 2 for kind in (1, 2, 6))
-_MAIN_PROFILE, _HIGH_PROFILE = 0, 1
+_MAIN_PROFILE, _HIGH_PROFILE, _PROFESSIONAL_PROFILE = 0, 1, 2
 _SIDE_BITS = 16
 # seq_level_idx: the largest area, width and height (annex A.3).
 _LEVELS = {
@@ -120,12 +121,52 @@ def take_apart(stream: bytes) -> tuple[Flags, bytes]:
     return _read_flags(header), frame
 
 
-def _read_flags(header: bytes) -> Flags:
+def colour_space(stream: bytes) -> tuple[int, int] | None:
+    """The primaries and transfer that the start of any encoder's stream names, if it has no timing information."""
+    reader = Reader(stream.removeprefix(bytes([_TEMPORAL_DELIMITER, 0])))
+    if reader.remaining < 2 or reader.byte() != _SEQUENCE_HEADER:
+        return None
+    reader.varint()
+    read = _bit_reader(reader.rest())
+    profile, _still_picture, reduced = read(3), read(1), read(1)
+    if reduced:
+        read(5)  # level
+    elif read(1):  # timing_info_present_flag
+        return None
+    else:
+        display_delays = read(1)
+        for _ in range(read(5) + 1):  # operating points
+            read(12)
+            read(read(5) > 7)  # level, and the tier of a high one
+            read(4 if display_delays and read(1) else 0)
+    read(read(4) + 1 + read(4) + 1)  # width and height
+    read(7 if not reduced and read(1) else 0)  # frame ids
+    read(3)  # intra tools
+    if not reduced:
+        read(4)  # inter tools
+        order_hints = read(1)
+        read(2 * order_hints)
+        if (read(1) or read(1)) and not read(1):  # screen content tools, and whether integer motion is left open
+            read(1)
+        read(3 * order_hints)
+    read(3)  # loop filters
+    read(read(1) and profile == _PROFESSIONAL_PROFILE)  # high_bitdepth, twelve_bit
+    read(profile != _HIGH_PROFILE)  # mono_chrome
+    return (read(8), read(8)) if read(1) else None
+
+
+def _bit_reader(header: bytes) -> Callable[[int], int]:
+    """Gives the next so many bits as a number, and zeros past the end."""
     bits = ((byte >> shift) & 1 for byte in header for shift in reversed(range(8)))
 
     def read(count: int) -> int:
         return sum(next(bits, 0) << shift for shift in reversed(range(count)))
 
+    return read
+
+
+def _read_flags(header: bytes) -> Flags:
+    read = _bit_reader(header)
     profile = read(3)
     _expect(profile in (_MAIN_PROFILE, _HIGH_PROFILE) and read(2) == 0b11)  # a reduced still picture
     read(5)  # level

@@ -15,11 +15,10 @@ from mottle.bitstream.container import Chunks, Tag
 from mottle.bitstream.errors import FormatError, MottleError
 from mottle.bitstream.header import Header
 from mottle.bitstream.soft_alpha import SoftAlpha
-from mottle.metadata import Metadata
+from mottle.metadata import LIGHT_UNIT, Metadata
 
 STRUCTURE_TAGS = (Tag.AV1, Tag.WAVELET, Tag.LOSSLESS)
 _SHARED_BLOCKS = {Tag.ICC: "icc", Tag.EXIF: "exif", Tag.XMP: "xmp"}  # in the order of their spans in an AVIF file
-_LIGHT_UNIT = 10_000  # PNG's light levels in one of AVIF's, which are whole cd/m2
 
 
 def chunks_of(data: bytes) -> Chunks:
@@ -99,7 +98,7 @@ def _display_properties(metadata: Metadata) -> Iterator[bytes]:
         green_blue_red_white = (min(value, 0xFFFF) for value in (*display[2:6], *display[:2], *display[6:8]))
         yield box(b"mdcv", struct.pack(">8H2I", *green_blue_red_white, *display[8:]))
     if levels := metadata.light_level:
-        yield box(b"clli", struct.pack(">2H", *(min(round(level / _LIGHT_UNIT), 0xFFFF) for level in levels)))
+        yield box(b"clli", struct.pack(">2H", *(min(round(level / LIGHT_UNIT), 0xFFFF) for level in levels)))
     across, down = metadata.aspect or (1, 1)
     if across and down and across != down:
         yield box(b"pasp", struct.pack(">2I", down, across))  # a pixel's width and height

@@ -1,7 +1,7 @@
 """From a file to a picture."""
 
 import math
-import operator
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -67,7 +67,8 @@ def _colour(chunks: Chunks, header: Header, texture: float, scale: int) -> np.nd
     # The parameters do not depend on the structure, so the two are decoded at the same time.
     parameters = partial(Parameters.unpack, chunks[Tag.TEXTURE], header.height, header.width)
     with stage(_STRUCTURE_SHARE):
-        both: list[Any] = in_parallel(operator.call, [structure, parameters])
+        steps: list[Callable[[], Any]] = [structure, parameters]
+        both = in_parallel(lambda step: step(), steps)
     return synthesise(both[0], both[1], regions, texture)
 
 

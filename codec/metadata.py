@@ -15,6 +15,7 @@ MAX_BLOCK_BYTES = 32 << 20  # of a profile, EXIF, XMP, IPTC or all texts, once i
 MAX_TEXTS = 65535  # part of the format
 PNG_UNIT = 100_000  # gamma and chromaticities are stored times this
 DPI_UNIT = 10_000  # dpi is stored times this, which holds whole pixels per metre or centimetre exactly
+LIGHT_UNIT = 10_000  # light levels are stored times this; AVIF and HEIC have whole cd/m2
 COMMENT = "Comment"  # PNG's keyword for what other formats call a comment
 
 _BLOCKS = {"icc": Tag.ICC, "exif": Tag.EXIF, "xmp": Tag.XMP, "iptc": Tag.IPTC}
@@ -49,6 +50,11 @@ class Text:
     @property
     def raw(self) -> bytes:
         return self.text.encode("latin-1" if self.latin1 else "utf-8", "replace")
+
+    @property
+    def as_comment(self) -> bytes:
+        """For a format that has comments but no keywords."""
+        return self.raw if self.keyword == COMMENT else f"{self.keyword}: ".encode(errors="replace") + self.raw
 
 
 @dataclass(frozen=True)

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import IO
+from typing import IO, Any, NamedTuple
 
 from PIL import Image, ImageFile
 
 from mottle.bitstream.container import SIGNATURE
-from mottle.bitstream.errors import FormatError
+from mottle.bitstream.errors import FormatError, MottleError
 from mottle.decoder import decode
-from mottle.files import pillow
+from mottle.files import pillow, pillow_info
 from mottle.files.messages import warn
 from mottle.files.samples import to_eight_bits
 from mottle.inspection import info
@@ -19,8 +19,8 @@ __all__ = ["register_pillow"]
 _FORMAT = "MOTTLE"
 _MODES = ("L", "LA", "RGB", "RGBA")  # by number of channels
 _DEEP_GREY = "I;16"  # Pillow's only 16-bit mode
-_ENCODE_OPTIONS = ("quality", "target_size", "effort", "lossless", "texture", "structure", "strip")
-_METADATA_OPTIONS = ("icc_profile", "exif", "xmp", "cicp", "srgb", "gamma", "chromaticity")
+_ENCODE_OPTIONS: tuple[str, ...] = ("quality", "target_size", "effort", "lossless", "texture", "structure", "strip")
+_ENCODE_OPTIONS += ("lossless_alpha", "keep_hidden", "progress")
 
 
 def register_pillow() -> None:
@@ -29,6 +29,7 @@ def register_pillow() -> None:
         Image.register_open(_FORMAT, _MottleImageFile, lambda prefix: prefix.startswith(SIGNATURE))
     Image.register_decoder(_FORMAT, _Decoder)
     Image.register_save(_FORMAT, _save)
+    Image.register_save_all(_FORMAT, _save_all)
     Image.register_extension(_FORMAT, ".mottle")
     Image.register_mime(_FORMAT, "image/x-mottle")
 
@@ -45,7 +46,22 @@ def _damage_as_oserror() -> Iterator[None]:
         raise _DamagedImageError(str(error)) from error
 
 
+class _SeveralFramesError(MottleError, ValueError):
+    """Pillow's own writers raise ValueError for what they cannot store."""
+
+
+class _Tile(NamedTuple):
+    """The four fields that Pillow's guide to plugins lists. Its own class for them is private."""
+
+    codec_name: str
+    extents: tuple[int, int, int, int]
+    offset: int
+    args: None
+
+
 class _MottleImageFile(ImageFile.ImageFile):
+    """`_open`, `_size` and `_mode` look private, but are what that guide tells a plugin to provide."""
+
     format = _FORMAT
     format_description = "mottle image"
 
@@ -55,12 +71,15 @@ class _MottleImageFile(ImageFile.ImageFile):
             summary = info(self.fp.read())
         self._size = summary.width, summary.height
         self._mode = _DEEP_GREY if (summary.channels, summary.depth) == (1, 16) else _MODES[summary.channels - 1]
-        self.info |= pillow.info_from_metadata(summary.metadata)
-        self.tile = [ImageFile._Tile(_FORMAT, (0, 0, *self.size), 0, None)]
+        self.info |= pillow_info.info_of(summary.metadata)
+        tile: Any = _Tile(_FORMAT, (0, 0, *self.size), 0, None)
+        self.tile = [tile]
 
 
 class _Decoder(ImageFile.PyDecoder):
-    _pulls_fd = True
+    @property
+    def pulls_fd(self) -> bool:
+        return True
 
     def decode(self, buffer: object) -> tuple[int, int]:
         assert self.fd is not None
@@ -80,6 +99,13 @@ def _save(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
     from mottle.encoder import encode  # here, so that opening a file loads no encoder
 
     given = image.encoderinfo
-    picture = pillow.from_pillow(image, {key: given[key] for key in _METADATA_OPTIONS if key in given})
+    picture = pillow.from_pillow(image, {key: given[key] for key in pillow_info.KEYS if key in given})
     options = {key: given[key] for key in _ENCODE_OPTIONS if key in given}
     file.write(encode(picture, max_pixels=image.width * image.height, **options))
+
+
+def _save_all(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
+    frames = sum(getattr(each, "n_frames", 1) for each in (image, *(image.encoderinfo.get("append_images") or ())))
+    if frames > 1:
+        raise _SeveralFramesError(f"a mottle file holds one frame, not {frames}: save each without save_all")
+    _save(image, file, filename)

@@ -11,6 +11,7 @@ from mottle.metadata import PNG_UNIT, Metadata
 
 _SRGB_GAMMAS = range(45_000, 46_001)  # how PNG writers have spelled 1 / 2.2
 _SAME_CHROMATICITY = 100  # of 100000: writers round sRGB's differently
+_SAME_LIGHT = 0.05  # of white: sRGB's curve and BT.709's, which programs take for each other, differ by less
 _SANE_GAMMAS = range(10_000, 1_000_001)  # exponents of 0.1 to 10
 
 
@@ -26,8 +27,9 @@ def curve_of(metadata: Metadata) -> Curve | None:
     if metadata.icc:
         code = icc.transfer_code(metadata.icc) or 0
         return transfer.CURVES[code] if code in (transfer.PQ, transfer.HLG) else icc.tone_curve(metadata.icc)
-    if metadata.srgb_intent is None and metadata.gamma in _SANE_GAMMAS and metadata.gamma not in _SRGB_GAMMAS:
-        return transfer.power(PNG_UNIT / metadata.gamma)
+    gamma = metadata.gamma or 0
+    if metadata.srgb_intent is None and gamma in _SANE_GAMMAS and gamma not in _SRGB_GAMMAS:
+        return transfer.power(PNG_UNIT / gamma)
     return None
 
 
@@ -41,8 +43,9 @@ def as_profile(metadata: Metadata, grey: bool) -> Metadata:
         primaries, code = metadata.cicp[:2]
         if primaries not in transfer.CHROMATICITIES or code not in transfer.CURVES.keys() - {transfer.PQ, transfer.HLG}:
             return replace(bare, cicp=metadata.cicp)
-        if metadata.icc:  # it stands there for readers that know no cICP
-            return bare
+        if metadata.icc and _agree(icc.tone_curve(metadata.icc), transfer.CURVES[code]):
+            return bare  # the profile is there for readers that know no cICP
+        bare = replace(bare, icc=None)
         chromaticities = transfer.CHROMATICITIES[primaries]
     elif metadata.icc or metadata.srgb_intent is not None:
         return bare
@@ -54,6 +57,11 @@ def as_profile(metadata: Metadata, grey: bool) -> Metadata:
         return bare
     profile = icc.made(curve or transfer.from_srgb, None if grey else chromaticities)
     return replace(bare, icc=profile) if profile else metadata
+
+
+def _agree(first: Curve | None, second: Curve) -> bool:
+    greys = np.linspace(0, 1, 9)
+    return first is not None and np.allclose(first(greys), second(greys), atol=_SAME_LIGHT)
 
 
 def for_avif(metadata: Metadata, grey: bool) -> Metadata:

@@ -1,31 +1,25 @@
 """EXIF and orientation. EXIF is edited in place: rewriting it would break the offsets inside makers' notes."""
 
-import re
 import struct
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from PIL import Image
 from PIL.ExifTags import IFD, Base
 
+from mottle.files import directories, resolution, xmp
 from mottle.files.picture import Picture
 from mottle.metadata import Metadata
 
 PREFIX = b"Exif\0\0"
 
+_HEADERS = (b"II*\0", b"MM\0*")
+_LONGEST_PREFIX = 16  # bytes: a JPEG's marker and length, HEIF's offset, and PREFIX, which some programs write twice
 _ENTRY_BYTES = 12
 _INTEGER_TYPES = {1: "B", 3: "H", 4: "I", 8: "h", 9: "i", 13: "I"}  # TIFF field type -> struct code
-_XMP_ORIENTATION = re.compile(rb"""(tiff:Orientation\s*(?:=\s*["']|>)\s*)[2-8]""")
-
-# The tags of a TIFF file's own directory that say something about the photograph, not about how it is stored.
-_DESCRIPTIVE_TAGS = (
-    *(Base.ImageDescription, Base.Make, Base.Model, Base.Software, Base.DateTime, Base.Artist, Base.Copyright),
-    *(Base.HostComputer, Base.DocumentName, Base.Rating, Base.RatingPercent),
-    *(Base.XPTitle, Base.XPComment, Base.XPAuthor, Base.XPKeywords, Base.XPSubject),
-)
-_RESOLUTION_TAGS = (Base.XResolution, Base.YResolution, Base.ResolutionUnit)
+_ORIENTATION_TEXT = "exif:Orientation"  # ImageMagick copies each EXIF tag into a PNG text
 
 
 class _Block:
@@ -49,21 +43,48 @@ class _Block:
         """Where a directory keeps the offset of the next one."""
         return directory + 2 + _ENTRY_BYTES * self.get("H", directory)
 
+    def entries(self, directory: int) -> dict[int, int]:
+        """Where each tag's entry is. Of a tag that is there twice the last counts, as in Pillow."""
+        places = range(directory + 2, min(self.link(directory), len(self.data) - _ENTRY_BYTES + 1), _ENTRY_BYTES)
+        return {self.get("H", entry): entry for entry in places}
+
     def integers(self, directory: int) -> Iterator[tuple[int, tuple[str, int]]]:
-        """(tag, (struct code, position)) of each field that is one integer."""
-        for entry in range(directory + 2, min(self.link(directory), len(self.data) - _ENTRY_BYTES + 1), _ENTRY_BYTES):
-            if (code := _INTEGER_TYPES.get(self.get("H", entry + 2))) and self.get("I", entry + 4) == 1:
-                yield self.get("H", entry), (code, entry + 8)
+        """(tag, (struct code, position)) of each field that is one integer, or several within the entry."""
+        for tag, entry in self.entries(directory).items():
+            code = _INTEGER_TYPES.get(self.get("H", entry + 2))
+            if code and 0 < self.get("I", entry + 4) * struct.calcsize(code) <= 4:
+                yield tag, (code, entry + 8)
 
 
 def has_header(exif: bytes | None) -> bool:
-    return len(exif or b"") >= 8 and (exif or b"").startswith((b"II*\0", b"MM\0*"))
+    return exif is not None and len(exif) >= 8 and exif.startswith(_HEADERS)
 
 
 def without_prefix(exif: bytes | None) -> bytes | None:
-    while exif and exif.startswith(PREFIX):
-        exif = exif.removeprefix(PREFIX)
-    return exif or None
+    """From the TIFF header on, whatever a program has put before it."""
+    if not exif:
+        return None
+    start = next((start for start in range(_LONGEST_PREFIX + 1) if exif.startswith(_HEADERS, start)), None)
+    return exif.removeprefix(PREFIX) or None if start is None else exif[start:]
+
+
+def resolution_of(exif: bytes) -> dict[str, Any]:
+    """As fields of Metadata."""
+    return resolution.of_directory(directories.read(exif)) if has_header(exif) else {}
+
+
+def with_resolution(metadata: Metadata) -> bytes | None:
+    """The EXIF, for a format that has no other place for the resolution. What it held stays where it was."""
+    wanted = {"dpi": metadata.dpi} if metadata.dpi else {"aspect": metadata.aspect} if metadata.aspect else None
+    if not wanted or wanted == resolution_of(metadata.exif or b""):
+        return metadata.exif
+    directory, thumbnail = directories.Directory(">"), 0
+    if metadata.exif:
+        directory, block = directories.read(metadata.exif), _Block(metadata.exif)
+        with suppress(struct.error):
+            thumbnail = block.get("I", block.link(block.first_directory))
+    resolution.put(directory, metadata)
+    return directories.write(directory, metadata.exif or directory.head(), thumbnail)
 
 
 def orientation_of(exif: bytes | None) -> int:
@@ -79,40 +100,66 @@ def orientation_of(exif: bytes | None) -> int:
 def upright(pixels: np.ndarray, metadata: Metadata, orientation: int | None = None) -> Picture:
     """(H, W[, C]) as stored -> the picture as it is meant to be seen, with metadata that says so.
 
-    `orientation` overrides the EXIF tag, for formats that keep it elsewhere or whose library has applied it.
+    `orientation` overrides the EXIF tag, for formats that keep it elsewhere.
     """
-    tagged = orientation_of(metadata.exif)
-    orientation = tagged if orientation is None else orientation
-    if orientation in (5, 6, 7, 8):
+    orientation = orientation_of(metadata.exif) if orientation is None else orientation
+    if transposed := orientation in (5, 6, 7, 8):
         pixels = pixels.swapaxes(0, 1)
     if orientation in (2, 3, 6, 7):
         pixels = pixels[:, ::-1]
     if orientation in (3, 4, 7, 8):
         pixels = pixels[::-1]
-    if metadata.exif and tagged != 1:
-        metadata = replace(metadata, exif=_marked_upright(metadata.exif, *pixels.shape[:2]))
-    if metadata.xmp and (tagged != 1 or orientation != 1):
-        metadata = replace(metadata, xmp=_XMP_ORIENTATION.sub(rb"\g<1>1", metadata.xmp))
+    return as_shown(pixels, metadata, changed=orientation in range(2, 9), transposed=transposed)
+
+
+def as_shown(pixels: np.ndarray, metadata: Metadata, *, changed: bool, transposed: bool) -> Picture:
+    """For pixels that are as they are meant to be seen; `changed` if it took turning or cropping to get there."""
+    if changed or orientation_of(metadata.exif) != 1:
+        height, width = pixels.shape[:2]
+        texts = (replace(it, text="1") if it.keyword == _ORIENTATION_TEXT else it for it in metadata.texts or ())
+        metadata = replace(
+            metadata,
+            exif=metadata.exif and _marked_upright(metadata.exif, height, width, transposed),
+            xmp=metadata.xmp and xmp.marked_upright(metadata.xmp),
+            texts=tuple(texts) or None,
+        )
+    if transposed:
+        dpi, aspect = metadata.dpi, metadata.aspect
+        metadata = replace(metadata, dpi=dpi and (dpi[1], dpi[0]), aspect=aspect and (aspect[1], aspect[0]))
     return Picture(np.atleast_3d(pixels), metadata)
 
 
-def _marked_upright(exif: bytes, height: int, width: int) -> bytes:
-    block = _Block(exif)
-    main = dict(block.integers(block.first_directory))
-    block.put(*main[Base.Orientation], 1)
+def _marked_upright(exif: bytes, height: int, width: int, transposed: bool) -> bytes:
+    """Each step is done if the block is sound enough for it."""
+    block, main = _Block(exif), {}
+    with suppress(struct.error, KeyError):
+        main = dict(block.integers(block.first_directory))
+        block.put(*main[Base.Orientation], 1)
     sizes = {Base.ImageWidth: width, Base.ImageLength: height, Base.ExifImageWidth: width, Base.ExifImageHeight: height}
     with suppress(struct.error):
         camera = dict(block.integers(block.get(*main[IFD.Exif]))) if IFD.Exif in main else {}
         fields = main | camera
         for tag in sizes.keys() & fields.keys():
             block.put(*fields[tag], sizes[tag])
+    if transposed:
+        with suppress(struct.error, KeyError):
+            _swap_resolutions(block)
     with suppress(struct.error, KeyError):
         _drop_thumbnail(block)
     return bytes(block.data)
 
 
+def _swap_resolutions(block: _Block) -> None:
+    entries = block.entries(block.first_directory)
+    across, down = (block.get("I", entries[tag] + 8) for tag in (Base.XResolution, Base.YResolution))
+    if all(block.get("H", entries[tag] + 2) == directories.RATIONAL for tag in (Base.XResolution, Base.YResolution)):
+        first, second = block.get("Q", across), block.get("Q", down)
+        block.put("Q", across, second)
+        block.put("Q", down, first)
+
+
 def _drop_thumbnail(block: _Block) -> None:
-    """It was stored turned like the picture, and would now be shown on its side."""
+    """It shows the picture as it was stored: on its side, or with what has been cropped away."""
     link = block.link(block.first_directory)
     if directory := block.get("I", link):
         block.put("I", link, 0)
@@ -121,23 +168,3 @@ def _drop_thumbnail(block: _Block) -> None:
         thumbnail = slice(start, start + block.get(*fields[Base.JpegIFByteCount]))
         if block.data[thumbnail].startswith(b"\xff\xd8"):
             block.data[thumbnail] = bytes(len(block.data[thumbnail]))
-
-
-def descriptive_tags(directory: Image.Exif) -> dict[int, object]:
-    """What a TIFF directory says about the photograph, with its camera and GPS directories as nested dicts."""
-    tags: dict[int, object] = {tag: directory[tag] for tag in _DESCRIPTIVE_TAGS if tag in directory}
-    for pointer in (IFD.Exif, IFD.GPSInfo):
-        if pointer in directory and (nested := dict(directory.get_ifd(pointer))):
-            if IFD.Interop in nested:
-                nested[IFD.Interop] = directory.get_ifd(IFD.Interop)
-            tags[pointer] = nested
-    if directory.get(Base.XResolution, 1) != 1:  # 1 is what a writer puts for unknown
-        tags |= {tag: directory[tag] for tag in _RESOLUTION_TAGS if tag in directory}
-    return tags
-
-
-def from_tiff_directory(directory: Image.Exif) -> bytes | None:
-    exif = Image.Exif()
-    exif.endian = directory.endian
-    exif.update(descriptive_tags(directory))
-    return without_prefix(exif.tobytes()) if exif else None

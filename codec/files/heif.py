@@ -1,46 +1,124 @@
 """AVIF and HEIC, which share a container. More than 8 bits come out as 16."""
 
 import io
-from collections.abc import Iterator
-from dataclasses import replace
+import math
+import re
+import struct
 from typing import Any
 
 import numpy as np
 from PIL import AvifImagePlugin
 
-from mottle.bitstream.avif_boxes import boxes
-from mottle.bitstream.binary import Reader
-from mottle.bitstream.errors import MottleError
+from mottle.bitstream import avif_stream
+from mottle.bitstream.errors import FormatError, MottleError
 from mottle.bitstream.header import check_pixel_limit
-from mottle.files import exif
+from mottle.files import exif, heif_items, heif_metadata, xmp
+from mottle.files.findings import Findings
+from mottle.files.heif_items import Box, Meta, child
 from mottle.files.picture import Picture, choose_frame
-from mottle.files.pillow import from_pillow, metadata_from_info
+from mottle.files.pillow import pixels_of
 from mottle.files.samples import to_full_range, unpremultiplied
-from mottle.metadata import Metadata
 
-# ITU-T H.273 code points that readers take as plain sRGB: BT.709 or unspecified, sRGB or unspecified.
-_SRGB_PRIMARIES, _SRGB_TRANSFERS = (1, 2), (13, 2)
-_RGB_MATRIX, _FULL_RANGE = 0, 1
-_FULL_BOX_BYTES = 4  # version and flags
 _HIGH_BITDEPTH, _TWELVE_BIT = 0x40, 0x20  # in the third byte of av1C
+_EXIF_ENTRY = re.compile(rb"(infe(?:\x02.{7}|\x03.{9}))Exif", re.DOTALL)  # up to the item's type
+_PICTURE_HANDLERS = (b"pict", b"vide")
 
 
 def read_avif(data: bytes, frame: int | None, max_pixels: int) -> Picture:
-    image = AvifImagePlugin.AvifImageFile(io.BytesIO(data))
+    if not AvifImagePlugin.SUPPORTED:
+        raise MottleError("this Pillow was built without AVIF support: install Pillow from PyPI")
+    top, trailer = heif_items.top_level(data)
+    meta, movie = heif_items.meta_of(child(data, b"meta"), data), child(data, b"moov")
+    bare = _without_exif(data, top)
+    image = AvifImagePlugin.AvifImageFile(io.BytesIO(bare))
     check_pixel_limit(*image.size, max_pixels)
     index = choose_frame(image.n_frames, frame)
-    properties = list(_primary_properties(data))
+
+    found, stream_colours = Findings(), None
+    if meta.primary is not None and image.n_frames == 1:
+        item = meta.items[meta.primary]
+        coded = meta.items[item.references[b"dimg"][0]] if item.kind == b"grid" else item
+        properties = item.properties + [each for each in coded.properties if each[0] in (b"av1C", b"colr")]
+        stream_colours = avif_stream.colour_space(bytes(coded.extents[0][:256])) if coded.extents else None
+        if movie and data[8:12] == b"avif":  # a still picture, which libavif prefers to the track
+            found.leave_out(xmp.VIDEO)
+    else:
+        track = _picture_track(movie)
+        properties = heif_items.track_properties(track)
+        if meta.primary is not None:  # the first frame as an item may be described more fully
+            kinds = {kind for kind, _ in properties}
+            properties += [each for each in meta.items[meta.primary].properties if each[0] not in kinds]
+        own = heif_items.meta_of(child(track, b"meta"), data)
+        heif_metadata.read_items(own, None, found, name_other_pictures=False)
+    heif_metadata.read_properties(properties, found, stream_colours)
+    heif_metadata.read_items(meta, meta.primary, found, name_other_pictures=True)
+    heif_metadata.read_other_boxes(data, top, found)
+    found.trailer(trailer)
+
     if (depth := _avif_depth(properties)) == 8:
         image.seek(index)
-        picture = from_pillow(image)
+        pixels = pixels_of(image)
     else:  # Pillow would cut it to 8 bits
-        pixels = to_full_range(_deep_frame(data, image, index, max_pixels), (1 << depth) - 1)
-        picture = exif.upright(pixels, metadata_from_info(image.info))
-    for kind, body in properties:
-        if kind == b"colr" and body.startswith(b"nclx"):
-            primaries, transfer = int.from_bytes(body[4:6]), int.from_bytes(body[6:8])
-            return replace(picture, metadata=_with_cicp(picture.metadata, primaries, transfer))
-    return picture
+        pixels = np.atleast_3d(to_full_range(_deep_frame(bare, image, index, max_pixels), (1 << depth) - 1))
+    return _as_shown(_transformed(pixels, properties, found), properties, found)
+
+
+def read_heic(data: bytes, frame: int | None, max_pixels: int) -> Picture:
+    try:
+        import pillow_heif
+    except ImportError:
+        raise MottleError("reading HEIC needs the heic extra: pip install 'mottle[heic]'") from None
+    file = pillow_heif.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
+    index = choose_frame(len(file), frame, "pictures")
+    image: Any = file[index]
+    width, height = image.size
+    check_pixel_limit(width, height, max_pixels)
+    pixels = to_full_range(np.array(image), (1 << image.info["bit_depth"]) - 1)  # libheif has cropped and turned them
+    if image.premultiplied_alpha:
+        pixels = unpremultiplied(pixels)
+
+    top, trailer = heif_items.top_level(data)
+    meta, found = heif_items.meta_of(child(data, b"meta"), data), Findings()
+    number = meta.primary if image.info.get("primary") else _listed_picture(meta, index)
+    properties = [] if number is None else meta.items[number].properties
+    colours = image.info.get("nclx_profile")
+    stream_colours = colours and (colours["color_primaries"], colours["transfer_characteristics"])
+    if image.info.get("icc_profile"):  # a grid may leave it to its tiles
+        properties = [*properties, (b"colr", b"prof" + image.info["icc_profile"])]
+    heif_metadata.read_properties(properties, found, stream_colours)
+    heif_metadata.read_items(meta, number, found, name_other_pictures=False)
+    heif_metadata.read_other_boxes(data, top, found)
+    if child(data, b"moov"):
+        found.leave_out(xmp.VIDEO)
+    found.trailer(trailer)
+    return _as_shown(pixels, properties, found)
+
+
+def _without_exif(data: bytes, top: list[tuple[bytes, slice]]) -> bytes:
+    """With each EXIF item given an unknown type: libavif and Pillow refuse a whole file for a malformed one."""
+    bare = bytearray(data)
+    for kind, span in top:
+        if kind in (b"meta", b"moov"):
+            bare[span] = _EXIF_ENTRY.sub(rb"\1skip", data[span])
+    return bytes(bare)
+
+
+def _picture_track(movie: bytes) -> bytes:
+    for kind, track in heif_items.children(movie):
+        handler = child(track, b"mdia", b"hdlr")[8:12] if kind == b"trak" else None
+        if handler in _PICTURE_HANDLERS and not child(track, b"tref", b"auxl"):
+            return track
+    raise FormatError("damaged AVIF file: it holds no picture")
+
+
+def _listed_picture(meta: Meta, index: int) -> int | None:
+    """The item that libheif gives as a file's picture number `index`."""
+    numbers = [
+        number
+        for number, item in sorted(meta.items.items())
+        if b"ispe" in dict(item.properties) and not item.hidden and not item.references.keys() & {b"thmb", b"auxl"}
+    ]
+    return numbers[index] if index < len(numbers) else None
 
 
 def _deep_frame(data: bytes, image: AvifImagePlugin.AvifImageFile, index: int, max_pixels: int) -> np.ndarray:
@@ -57,58 +135,40 @@ def _deep_frame(data: bytes, image: AvifImagePlugin.AvifImageFile, index: int, m
     return imagecodecs.avif_decode(data)[index]
 
 
-def read_heic(data: bytes, frame: int | None, max_pixels: int) -> Picture:
-    try:
-        import pillow_heif
-    except ImportError:
-        raise MottleError("reading HEIC needs the heic extra: pip install 'mottle[heic]'") from None
-    file = pillow_heif.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
-    image: Any = file[choose_frame(len(file), frame, "pictures")]
-    width, height = image.size
-    check_pixel_limit(width, height, max_pixels)
-    pixels = to_full_range(np.array(image), (1 << image.info["bit_depth"]) - 1)
-    if image.premultiplied_alpha:
-        pixels = unpremultiplied(pixels)
-    metadata = metadata_from_info(image.info)
-    if colour := image.info.get("nclx_profile"):
-        metadata = _with_cicp(metadata, colour["color_primaries"], colour["transfer_characteristics"])
-    return exif.upright(pixels, metadata, orientation=1)  # libheif has turned it, whatever the EXIF says
-
-
-def _with_cicp(metadata: Metadata, primaries: int, transfer: int) -> Metadata:
-    """Here a profile outranks the code points; in a PNG it is the other way round, so only one is kept."""
-    plain = primaries in _SRGB_PRIMARIES and transfer in _SRGB_TRANSFERS
-    if metadata.icc or plain or max(primaries, transfer) > 0xFF:
-        return metadata
-    return replace(metadata, cicp=(primaries, transfer, _RGB_MATRIX, _FULL_RANGE))
-
-
-def _avif_depth(properties: list[tuple[bytes, bytes]]) -> int:
-    for kind, body in properties:
-        if kind == b"av1C":
-            return 12 if body[2] & _TWELVE_BIT else 10 if body[2] & _HIGH_BITDEPTH else 8
-        if kind == b"pixi":  # a grid has no av1C of its own
-            return body[_FULL_BOX_BYTES + 1]
+def _avif_depth(properties: list[Box]) -> int:
+    if configuration := dict(properties).get(b"av1C"):
+        return 8 if not configuration[2] & _HIGH_BITDEPTH else 12 if configuration[2] & _TWELVE_BIT else 10
     return 8
 
 
-def _child(data: bytes, kind: bytes) -> bytes:
-    return next((data[body] for found, body in boxes(data) if found == kind), b"")
+def _transformed(pixels: np.ndarray, properties: list[Box], found: Findings) -> np.ndarray:
+    """Cropped, turned and mirrored, in the order that the file gives."""
+    for kind, body in properties:
+        if kind == b"irot":
+            pixels = np.rot90(pixels, body[0] & 3)
+        elif kind == b"imir":
+            pixels = np.flip(pixels, body[0] & 1)
+        elif kind == b"clap":
+            fractions = struct.unpack_from(">4IiIiI", body)  # width, height, and the centre's shift right and down
+            rows = _aperture(pixels.shape[0], *fractions[2:4], *fractions[6:8])
+            columns = _aperture(pixels.shape[1], *fractions[0:2], *fractions[4:6])
+            if rows and columns:
+                pixels = pixels[rows, columns]
+            else:
+                found.leave_out("its crop, which does not fit the picture")
+    return pixels
 
 
-def _primary_properties(data: bytes) -> Iterator[tuple[bytes, bytes]]:
-    """(kind, body) of each property of the primary item; its alpha or gain map has others (ISO/IEC 23008-12)."""
-    meta = _child(data, b"meta")[_FULL_BOX_BYTES:]
-    primary = int.from_bytes(_child(meta, b"pitm")[_FULL_BOX_BYTES:])
-    if not (group := _child(meta, b"iprp")):
-        return
-    store, associations = _child(group, b"ipco"), Reader(_child(group, b"ipma"))
-    properties = [(kind, store[body]) for kind, body in boxes(store)]
-    version, *_, flags = associations.take(_FULL_BOX_BYTES)
-    item_bytes, index_bytes = 4 if version else 2, 2 if flags & 1 else 1
-    for _ in range(int.from_bytes(associations.take(4))):
-        item = int.from_bytes(associations.take(item_bytes))
-        for _ in range(associations.byte()):
-            index = int.from_bytes(associations.take(index_bytes)) % (1 << (8 * index_bytes - 1))  # less "essential"
-            if item == primary and index:
-                yield properties[index - 1]
+def _aperture(side: int, size: int, size_divisor: int, shift: int, shift_divisor: int) -> slice | None:
+    if not size_divisor or not shift_divisor:
+        return None
+    length = round(size / size_divisor)
+    start = math.floor((side - length) / 2 + shift / shift_divisor)
+    return slice(start, start + length) if length and 0 <= start <= side - length else None
+
+
+def _as_shown(pixels: np.ndarray, properties: list[Box], found: Findings) -> Picture:
+    """The container's orientation is the one that counts, whatever the EXIF says."""
+    turns = sum(body[0] & 3 for kind, body in properties if kind == b"irot")
+    changed = turns % 4 != 0 or any(kind in (b"imir", b"clap") for kind, _ in properties)
+    return exif.as_shown(pixels, found.metadata(), changed=changed, transposed=turns % 2 == 1)

@@ -91,9 +91,9 @@ def _curve(tag: bytes) -> Curve:
     if not tag.startswith(b"para"):
         raise ValueError("not a curve")
     kind = int.from_bytes(tag[8:10])
-    given = np.frombuffer(tag, ">i4", _PARAMETER_COUNTS[kind], 12) / _FIXED_ONE
+    given = list(np.frombuffer(tag, ">i4", _PARAMETER_COUNTS[kind], 12) / _FIXED_ONE)
     # Each type is a case of the last: (a x + b)^g + e from x = d on, and c x + f below.
-    g, a, b, c, d, e, f = (*given, *(1, 1, 0, 0, 0, 0, 0)[len(given) :])
+    g, a, b, c, d, e, f = given + [1, 1, 0, 0, 0, 0, 0][len(given) :]
     if kind == 2:
         c, e = 0, c
     return lambda x: np.where(x >= d, np.maximum(a * x + b, 0) ** g + e, c * x + f)

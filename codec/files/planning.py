@@ -30,6 +30,8 @@ def sniff_file(path: Path) -> str | None:
     """The format that a regular file starts like. Raises OSError."""
     if path.is_dir() and not path.is_symlink():
         os.listdir(path)  # says why `walk` could not enter it
+    if not os.path.lexists(path):
+        path.stat()  # says why a file that was named is not there
     if not path.is_file():
         return None
     with path.open("rb") as file:

@@ -1,146 +1,154 @@
-"""PNG. libpng does the pixels, as Pillow cuts 16-bit colour to 8; the metadata chunks are handled here."""
+"""Reading PNG and animated PNG. libpng does the pixels, as Pillow cuts 16-bit colour to 8."""
 
-import io
 import logging
 import struct
-import zlib
-from collections.abc import Iterator
-from contextlib import suppress
-from typing import Any
+from dataclasses import dataclass, field
 
 import imagecodecs
 import numpy as np
-from PIL import PngImagePlugin
+from PIL import Image
 
-from mottle.bitstream.errors import FormatError, MottleError
+from mottle.bitstream.errors import FormatError
 from mottle.bitstream.header import check_pixel_limit
-from mottle.files import exif
-from mottle.files.messages import warn
+from mottle.files import exif, png_chunks
+from mottle.files.findings import Findings
 from mottle.files.picture import Picture, choose_frame
-from mottle.files.pillow import from_pillow
-from mottle.metadata import Metadata, inflate_block
+from mottle.files.png_chunks import SIGNATURE, body_of, pack
+from mottle.files.samples import has_alpha, to_full_range
 
-_SIGNATURE = b"\x89PNG\r\n\x1a\n"
-_HEADER_END = len(_SIGNATURE) + 25  # IHDR: length, kind, 13 bytes and checksum
-_XMP_KEYWORD = b"XML:com.adobe.xmp"
-_HEX_EXIF_KEYWORDS = (b"Raw profile type exif", b"Raw profile type APP1")  # ImageMagick's, from before eXIf
-_PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND", b"acTL", b"fcTL", b"fdAT")
-_ZLIB_LEVEL = 3  # zlib's default of 6 takes three times as long on grain, and saves under 2% there
-
-# Chunk -> (field of Metadata, layout).
-_NUMBER_CHUNKS = {
-    b"cICP": ("cicp", ">4B"),
-    b"sRGB": ("srgb_intent", ">B"),
-    b"gAMA": ("gamma", ">I"),
-    b"cHRM": ("chromaticities", ">8I"),
-}
+_PIXEL_CHUNKS = (b"tRNS", b"acTL", b"fcTL", b"fdAT")  # beside the critical ones
+_LIBPNG_MAX_SIDE = 1_000_000  # its default limit, which imagecodecs gives no way to raise
+_PALETTE = 3
+_CHANNELS = {0: 1, 2: 3, _PALETTE: 1, 4: 2, 6: 4}  # by colour type
+_MODES = ("L", "LA", "RGB", "RGBA")
+_TO_BACKGROUND, _TO_PREVIOUS = 1, 2  # how a frame is disposed of
+_OVER = 1  # how it is blended
 
 # libpng logs this of every interlaced file, and then reads it correctly.
 logging.getLogger("imagecodecs").addFilter(lambda record: "Interlace handling" not in record.getMessage())
 
 
+@dataclass
+class _Frame:
+    width: int
+    height: int
+    left: int = 0
+    top: int = 0
+    dispose: int = 0
+    blend: int = 0
+    animated: bool = True  # a default image may stand outside the animation
+    data: list[bytes | memoryview] = field(default_factory=list)  # whole IDAT chunks
+
+
 def read(data: bytes, frame: int | None, max_pixels: int) -> Picture:
-    width, height, depth = struct.unpack_from(">IIB", data, len(_SIGNATURE) + 8)
+    chunks, trailer = png_chunks.split(data)
+    if not chunks or chunks[0][0] != b"IHDR":
+        raise FormatError("truncated or damaged PNG file")
+    header = body_of(chunks[0][1])
+    width, height = struct.unpack_from(">II", header)
     check_pixel_limit(width, height, max_pixels)
-    fields: dict[str, Any] = {}
-    bare, animated = bytearray(_SIGNATURE), False  # the libraries get no metadata to inflate or complain of
-    for kind, chunk in _chunks(data):
-        if kind in _PIXEL_CHUNKS or kind[:1].isupper():
-            bare += chunk
-            animated |= kind == b"acTL"
-        else:
-            fields |= _fields(kind, chunk)
-    if animated:
-        pixels = _frame(bare, frame, depth)
-    else:
-        choose_frame(1, frame)
-        pixels = imagecodecs.png_decode(bare)
-    return exif.upright(pixels, Metadata(**fields))
-
-
-def write(picture: Picture) -> bytes:
-    pixels = picture.pixels
-    plain = memoryview(imagecodecs.png_encode(pixels[..., 0] if pixels.shape[2] == 1 else pixels, _ZLIB_LEVEL))
-    chunks = [_chunk(kind, body) for kind, body in _metadata_chunks(picture.metadata)]
-    return b"".join([plain[:_HEADER_END], *chunks, plain[_HEADER_END:]])
-
-
-def _frame(data: bytearray, frame: int | None, depth: int) -> np.ndarray:
-    """One frame of an animation, composed over those before it."""
-    image = PngImagePlugin.PngImageFile(io.BytesIO(data))
-    index = choose_frame(image.n_frames, frame)
+    frames = _frames(chunks, width, height)
+    index = choose_frame(len(frames), frame)
+    # The library gets no metadata to inflate or complain of. A critical chunk that it does not know, it refuses.
+    tables = {kind: chunk for kind, chunk in chunks if kind == b"tRNS" or kind[:1].isupper()}
+    tables = {kind: chunk for kind, chunk in tables.items() if kind not in (b"IHDR", b"IDAT", b"IEND")}
     if index == 0:
-        return imagecodecs.png_decode(data)
-    if depth == 16:
-        raise MottleError("only frame 0 of a 16-bit animated PNG can be read")
-    image.seek(index)
-    return from_pillow(image).pixels
+        pixels = _decoded(frames[0], header, tables)
+    else:
+        pixels = _composed([each for each in frames[: index + 1] if each.animated], header, tables)
+    found = Findings()
+    ancillary = [(kind, chunk) for kind, chunk in chunks if kind not in _PIXEL_CHUNKS and not kind[:1].isupper()]
+    png_chunks.read_metadata(ancillary, found)
+    found.trailer(trailer)
+    return exif.upright(pixels, found.metadata())
 
 
-def _chunks(data: bytes) -> Iterator[tuple[bytes, memoryview]]:
-    """(kind, the whole chunk from its length to its checksum)."""
-    position, kind = len(_SIGNATURE), b""
-    while kind != b"IEND" and position < len(data):
-        end = position + 12 + int.from_bytes(data[position : position + 4])
-        if end > len(data):
-            raise FormatError("truncated or damaged PNG file")
-        kind = data[position + 4 : position + 8]
-        yield kind, memoryview(data)[position:end]
-        position = end
+def _frames(chunks: list[tuple[bytes, memoryview]], width: int, height: int) -> list[_Frame]:
+    """The default image, and then any further frames."""
+    frames = [_Frame(width, height, animated=False)]
+    is_animation = any(kind == b"acTL" for kind, _ in chunks)
+    for kind, chunk in chunks:
+        if kind == b"IDAT":
+            frames[0].data.append(chunk)
+        elif kind == b"fcTL" and is_animation:
+            control = _Frame(*struct.unpack(">4x4I4x2B", body_of(chunk)))
+            if not (0 < control.width <= width - control.left and 0 < control.height <= height - control.top):
+                raise FormatError("damaged PNG file: a frame lies outside the picture")
+            if frames[0].data:
+                frames.append(control)
+            else:
+                frames[0] = _Frame(width, height, dispose=control.dispose)
+        elif kind == b"fdAT" and len(frames) > 1:
+            frames[-1].data.append(pack(b"IDAT", body_of(chunk)[4:]))
+    return frames
 
 
-def _chunk(kind: bytes, body: bytes) -> bytes:
-    return len(body).to_bytes(4) + kind + body + zlib.crc32(kind + body).to_bytes(4)
+def _decoded(frame: _Frame, header: bytes, tables: dict[bytes, memoryview]) -> np.ndarray:
+    """(H, W, C) of one frame by itself."""
+    if max(frame.width, frame.height) > _LIBPNG_MAX_SIDE:
+        return _decoded_by_pillow(frame, header, {kind: body_of(chunk) for kind, chunk in tables.items()})
+    own_header = pack(b"IHDR", struct.pack(">II", frame.width, frame.height) + header[8:])
+    file = b"".join([SIGNATURE, own_header, *tables.values(), *frame.data, pack(b"IEND", b"")])
+    return np.atleast_3d(imagecodecs.png_decode(file))
 
 
-def _fields(kind: bytes, chunk: memoryview) -> dict[str, Any]:
-    """The fields of Metadata that a chunk sets. Damage here is no reason to refuse the pixels."""
-    body = bytes(chunk[8:-4])
-    with suppress(FormatError, struct.error, ValueError, IndexError):
-        fields = _parse(kind, body)
-        if not fields or _chunk(kind, body) == chunk:
-            return fields
-    warn(f"its {kind.decode()} chunk is damaged or too large, and was left out")
-    return {}
+def _decoded_by_pillow(frame: _Frame, header: bytes, tables: dict[bytes, bytes]) -> np.ndarray:
+    """Pillow only undoes the filters here, in a mode that has the same number of bytes in a pixel."""
+    depth, colour_type, _, _, interlaced = header[8:]
+    channels, stream = _CHANNELS[colour_type], b"".join(chunk[8:-4] for chunk in frame.data)
+
+    def unfiltered(mode: str, raw_mode: str) -> np.ndarray:
+        size = frame.width, frame.height
+        return np.atleast_3d(np.asarray(Image.frombytes(mode, size, stream, "zip", raw_mode, interlaced)))
+
+    if depth < 8:
+        samples = unfiltered("P", f"P;{depth}")
+    elif depth == 8 or channels < 3:
+        mode = _MODES[channels * depth // 8 - 1]
+        samples = unfiltered(mode, mode).view(f">u{depth // 8}")
+    else:  # told the wrong byte order, it keeps the low bytes
+        mode = _MODES[channels - 1]
+        samples = unfiltered(mode, f"{mode};16B") * np.uint16(0x100) + unfiltered(mode, f"{mode};16L")
+    key = tables.get(b"tRNS")
+    if colour_type == _PALETTE:
+        colours = np.frombuffer(tables[b"PLTE"].ljust(3 * 256, b"\0"), np.uint8).reshape(-1, 3)
+        alphas = [np.frombuffer(key.ljust(256, b"\xff"), np.uint8)] if key else []
+        return np.column_stack([colours, *alphas])[samples[..., 0]]
+    pixels = to_full_range(samples, (1 << depth) - 1)
+    if not key or has_alpha(pixels):
+        return pixels
+    return np.dstack([pixels, (samples != np.frombuffer(key, ">u2")).any(2) * ~pixels.dtype.type(0)])
 
 
-def _parse(kind: bytes, body: bytes) -> dict[str, Any]:
-    if kind in _NUMBER_CHUNKS:
-        name, layout = _NUMBER_CHUNKS[kind]
-        numbers = struct.unpack(layout, body)
-        return {name: numbers if len(numbers) > 1 else numbers[0]}
-    if kind == b"eXIf":
-        return {"exif": exif.without_prefix(body)}
-    keyword, _, rest = body.partition(b"\0")
-    if kind == b"iCCP":
-        return {"icc": inflate_block(rest[1:], "ICC")}
-    if kind in (b"tEXt", b"zTXt", b"iTXt"):
-        if keyword == _XMP_KEYWORD:
-            return {"xmp": _text(kind, rest)}
-        if keyword in _HEX_EXIF_KEYWORDS:
-            _name, _length, digits = _text(kind, rest).decode().split(maxsplit=2)
-            block = bytes.fromhex(digits)
-            return {"exif": exif.without_prefix(block)} if block.startswith((exif.PREFIX, b"II", b"MM")) else {}
-    return {}
+def _composed(frames: list[_Frame], header: bytes, tables: dict[bytes, memoryview]) -> np.ndarray:
+    """What is shown after the last of `frames`, on a canvas that starts transparent."""
+    width, height = struct.unpack_from(">II", header)
+    canvas = None
+    for frame in frames:
+        pixels = _decoded(frame, header, tables)
+        opaque = ~pixels.dtype.type(0)
+        had_alpha = has_alpha(pixels)
+        if not had_alpha:
+            pixels = np.dstack([pixels, np.full(pixels.shape[:2], opaque)])
+        if canvas is None:
+            canvas = np.zeros((height, width, pixels.shape[2]), pixels.dtype)
+        area = canvas[frame.top : frame.top + frame.height, frame.left : frame.left + frame.width]
+        before = area.copy()
+        area[...] = _over(pixels, area) if frame.blend == _OVER else pixels
+        if frame is not frames[-1] and frame.dispose in (_TO_BACKGROUND, _TO_PREVIOUS):
+            area[...] = before if frame.dispose == _TO_PREVIOUS else 0
+    assert canvas is not None
+    return canvas if had_alpha or canvas[..., -1].min() < opaque else canvas[..., :-1]
 
 
-def _text(kind: bytes, rest: bytes) -> bytes:
-    """The text of a chunk, from what follows its keyword."""
-    if kind == b"tEXt":
-        return rest
-    if kind == b"zTXt":
-        return inflate_block(rest[1:], "text")
-    _language, _translated_keyword, text = rest[2:].split(b"\0", 2)
-    return inflate_block(text, "text") if rest[0] else text
-
-
-def _metadata_chunks(metadata: Metadata) -> Iterator[tuple[bytes, bytes]]:
-    for kind, (name, layout) in _NUMBER_CHUNKS.items():
-        if (value := getattr(metadata, name)) is not None:
-            yield kind, struct.pack(layout, *np.atleast_1d(value))
-    if metadata.icc:
-        yield b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.icc)
-    if metadata.exif:
-        yield b"eXIf", metadata.exif
-    if metadata.xmp:
-        yield b"iTXt", _XMP_KEYWORD + bytes(5) + metadata.xmp
+def _over(front: np.ndarray, back: np.ndarray) -> np.ndarray:
+    """Porter and Duff's operator, on straight alpha."""
+    top = np.iinfo(front.dtype).max
+    result = np.where(front[..., -1:] == 0, back, front)
+    mixed = (front[..., -1] > 0) & (front[..., -1] < top)
+    front, back = front[mixed] / top, back[mixed] / top
+    through = back[:, -1:] * (1 - front[:, -1:])
+    alpha = front[:, -1:] + through
+    colour = (front[:, :-1] * front[:, -1:] + back[:, :-1] * through) / alpha
+    result[mixed] = np.rint(top * np.hstack([colour, alpha]))
+    return result

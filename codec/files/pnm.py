@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mottle.bitstream.arithmetic import ceil_div
 from mottle.bitstream.errors import FormatError, MottleError
 from mottle.bitstream.header import check_pixel_limit
+from mottle.files.findings import Findings
 from mottle.files.picture import Picture, choose_frame
 from mottle.files.samples import to_full_range
+from mottle.metadata import Text
 
 _MAGIC = re.compile(rb"\s*P([1-7])[\s#]")
 _COMMENT = rb"#[^\r\n]*+"
@@ -18,6 +20,7 @@ _NUMBER = re.compile(rb"(?:\s|%b)*+(\d+)(?:%b)?\s" % (_COMMENT, _COMMENT))
 _PAM_FIELD = re.compile(rb"^[ \t]*([A-Z]+)[ \t]+(\S+)", re.MULTILINE)
 _PAM_END = b"ENDHDR\n"
 _PAM_TYPES = ("GRAYSCALE", "GRAYSCALE_ALPHA", "RGB", "RGB_ALPHA")  # by number of channels
+_PAM_OPAQUE = {b"BLACKANDWHITE": 1, b"GRAYSCALE": 1, b"RGB": 3}
 
 _TEXT_BITS, _TEXT_GREY, _TEXT_RGB, _BITS, _GREY, _RGB, _PAM = range(1, 8)  # the digit after "P"
 
@@ -30,6 +33,8 @@ class _Raster:
     channels: int
     maximum: int
     start: int
+    kept: int | None = None  # of a PAM's channels: those that its tuple type accounts for
+    header: bytes = b""
 
     @property
     def count(self) -> int:
@@ -54,10 +59,16 @@ def read(data: bytes, frame: int | None, max_pixels: int) -> Picture:
     if samples.size < raster.count:
         raise FormatError("truncated PNM file")
     pixels = samples[: raster.count].reshape(raster.height, raster.width, raster.channels)
-    return Picture(to_full_range(pixels, raster.maximum))
+    found = Findings()
+    found.comment(b"\n".join(line[1:].removeprefix(b" ") for line in re.findall(_COMMENT, raster.header)))
+    if raster.kept and raster.kept < raster.channels:
+        found.leave_out("extra channels that are not marked as alpha")
+    if raster.kind >= _BITS:
+        found.trailer(data[rasters[-1].end :])
+    return Picture(to_full_range(pixels[..., : raster.kept], raster.maximum), found.metadata())
 
 
-def write(pixels: np.ndarray, *, pam: bool) -> bytes:
+def write(pixels: np.ndarray, texts: tuple[Text, ...], *, pam: bool) -> bytes:
     """(H, W, C) -> PGM or PPM, or PAM, which alone holds alpha."""
     height, width, channels = pixels.shape
     maximum = np.iinfo(pixels.dtype).max
@@ -66,7 +77,9 @@ def write(pixels: np.ndarray, *, pam: bool) -> bytes:
         header += f"TUPLTYPE {_PAM_TYPES[channels - 1]}\nENDHDR\n"
     else:
         header = f"P{_GREY if channels == 1 else _RGB}\n{width} {height}\n{maximum}\n"
-    return b"".join([header.encode(), np.ascontiguousarray(pixels, pixels.dtype.newbyteorder(">")).data])
+    magic, _, rest = header.encode().partition(b"\n")
+    comments = [b"# %b\n" % line for text in texts for line in text.as_comment.splitlines()]
+    return b"".join([magic, b"\n", *comments, rest, np.ascontiguousarray(pixels, pixels.dtype.newbyteorder(">")).data])
 
 
 def _rasters(data: bytes) -> Iterator[_Raster]:
@@ -77,7 +90,7 @@ def _rasters(data: bytes) -> Iterator[_Raster]:
         raster = _pam_header(data, magic.end(1)) if kind == _PAM else _header(data, magic.end(1), kind)
         if raster.count < 1 or min(raster.width, raster.height) < 1 or not 1 <= raster.maximum <= 0xFFFF:
             raise FormatError("damaged PNM file: the header describes no picture")
-        yield raster
+        yield replace(raster, header=data[position : raster.start])
         position = min(raster.end, len(data)) if kind >= _BITS else len(data)
 
 
@@ -97,7 +110,8 @@ def _pam_header(data: bytes, position: int) -> _Raster:
     width, height, channels, maximum = (int(fields[key]) for key in (b"WIDTH", b"HEIGHT", b"DEPTH", b"MAXVAL"))
     if channels > len(_PAM_TYPES) or fields.get(b"TUPLTYPE", b"").startswith(b"CMYK"):
         raise MottleError("the PAM file is neither grey nor RGB")
-    return _Raster(_PAM, width, height, channels, maximum, end + len(_PAM_END))
+    kept = _PAM_OPAQUE.get(fields.get(b"TUPLTYPE", b""))
+    return _Raster(_PAM, width, height, channels, maximum, end + len(_PAM_END), kept)
 
 
 def _samples(data: bytes, raster: _Raster) -> np.ndarray:

@@ -3,7 +3,7 @@
 import io
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -12,15 +12,14 @@ from PIL import Image
 
 from mottle.bitstream.errors import FormatError, MottleError
 from mottle.bitstream.header import MAX_PIXELS, check_pixel_limit
-from mottle.files import atomic, formats
-from mottle.files.messages import naming, printable, warn
+from mottle.files import atomic, formats, pillow_info
+from mottle.files.jpeg_metadata import PICTURE_LIST
+from mottle.files.messages import naming, printable
 from mottle.files.picture import Picture, choose_frame, normalised
 from mottle.files.pillow import from_pillow, with_fitting_profile
 
 _READ = "PNG, JPEG, TIFF, WebP, AVIF, HEIC, PNM, BMP or GIF"
-_EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/"
-_GAIN_MAP = b"hdrgm:Version"  # in the XMP of an Ultra HDR photograph
-_MP_ENTRIES = 0xB002  # the tag that lists a multi-picture JPEG's pictures
+_READ_HERE = ("PNG", "JPEG", "MPO", "TIFF", "AVIF", "PPM", "BMP", "GIF")  # Pillow's names
 _CUT_BY_PILLOW = ("PNG", "TIFF", "PPM", "AVIF")  # formats whose samples Pillow may cut to 8 bits
 
 
@@ -65,6 +64,8 @@ def read_pillow(image: Image.Image, *, frame: int | None = None, max_pixels: int
         frame = current
     with _library_errors(image.format or "image"):
         check_pixel_limit(image.width, image.height, max_pixels)
+        if picture := _from_its_file(image, frame, max_pixels):
+            return picture
         deep = _deep_original(image, frame, max_pixels)
         try:
             picture = _read_frame(image, frame, max_pixels)
@@ -91,20 +92,36 @@ def _read(format: str, data: bytes, frame: int | None, max_pixels: int) -> Pictu
         from mottle.files import heif
 
         return (heif.read_avif if format == "AVIF" else heif.read_heic)(data, frame, max_pixels)
-    return _read_frame(_open(format, data), frame, max_pixels)
+    if format == "JPEG":
+        from mottle.files import jpeg
+
+        return jpeg.read(data, frame, max_pixels)
+    from mottle.files import plain_formats
+
+    return plain_formats.read(format, data, frame, max_pixels)
 
 
-def _open(format: str, data: bytes) -> Image.Image:
-    """Not through Image.open, whose pixel limit is lower than ours and is shared by the whole process."""
-    from PIL import BmpImagePlugin, GifImagePlugin, JpegImagePlugin, WebPImagePlugin
+def _from_its_file(image: Any, frame: int | None, max_pixels: int) -> Picture | None:
+    """What a path would give, for an image that Pillow has only opened and whose `info` nobody has changed."""
+    if image.format not in _READ_HERE or not getattr(image, "tile", None) or not image.fp:
+        return None
+    position = image.fp.tell()
+    image.fp.seek(0)
+    data = image.fp.read()
+    image.fp.seek(position)
+    with suppress(OSError, SyntaxError, EOFError, FormatError):  # Pillow may have been told to take damaged files
+        fresh = type(image)(io.BytesIO(data))
+        fresh.seek(image.tell())
+        same_info = all(repr(fresh.info.get(key)) == repr(image.info.get(key)) for key in _keys_of(fresh, image))
+        if same_info and (fresh.size, fresh.mode) == (image.size, image.mode):  # `draft` changes these
+            return read_other_format(data, frame=frame, max_pixels=max_pixels)
+    return None
 
-    openers: dict[str, Any] = {
-        "JPEG": JpegImagePlugin.jpeg_factory,
-        "WebP": WebPImagePlugin.WebPImageFile,
-        "BMP": BmpImagePlugin.BmpImageFile,
-        "GIF": GifImagePlugin.GifImageFile,
-    }
-    return openers[format](io.BytesIO(data))
+
+def _keys_of(*images: Image.Image) -> set[Any]:
+    """Those that end up in the picture."""
+    texts = {key for image in images for key, value in image.info.items() if isinstance(value, str)}
+    return {*pillow_info.KEYS, "transparency", "photoshop", *texts}
 
 
 def _read_frame(image: Any, frame: int | None, max_pixels: int) -> Picture:
@@ -115,15 +132,11 @@ def _read_frame(image: Any, frame: int | None, max_pixels: int) -> Picture:
     if (index := choose_frame(count, frame, "pages" if image.format == "TIFF" else "frames")) != image.tell():
         image.seek(index)
         check_pixel_limit(image.width, image.height, max_pixels)
-    if any(body.startswith(_EXTENDED_XMP) for _, body in getattr(image, "applist", ())):
-        warn("its extended XMP (often a depth map) was left out")
-    if image.format in ("JPEG", "MPO") and _GAIN_MAP in image.info.get("xmp", b""):
-        warn("its HDR gain map was left out")
     return from_pillow(image)
 
 
 def _is_stereo_or_panorama(image: Any) -> bool:
-    return any(entry["Attribute"]["MPType"].startswith("Multi-Frame") for entry in image.mpinfo[_MP_ENTRIES])
+    return any(entry["Attribute"]["MPType"].startswith("Multi-Frame") for entry in image.mpinfo[PICTURE_LIST])
 
 
 def _deep_original(image: Any, frame: int | None, max_pixels: int) -> np.ndarray | None:

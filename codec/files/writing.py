@@ -1,13 +1,14 @@
 """From a picture to a file of another format. What the format cannot hold is refused or warned of."""
 
 import io
+import sys
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mottle.bitstream.errors import MottleError
-from mottle.files import atomic, pillow, pnm
+from mottle.files import atomic, colour, exif, pillow, transfer
 from mottle.files.formats import output_format
 from mottle.files.messages import warn
 from mottle.files.picture import Picture
@@ -22,13 +23,32 @@ _PILLOW_OPTIONS: dict[str, dict[str, Any]] = {
     "BMP": {},
 }
 _MAX_SIDE = {"JPEG": 65500, "WEBP": 16383, "BMP": 0x7FFFFFFF}
-_JPEG_SEGMENT_BYTES = 65500  # what one marker segment holds beside its identifier
-_BLOCK_NAMES = {"icc": "the ICC profile", "exif": "EXIF", "xmp": "XMP"}
+_MAX_BMP_DPI = 50_000_000  # its pixels per metre have 31 bits
 
-# How PNG spells sRGB, which other formats are taken to be anyway.
-_SRGB_CICP = (1, 13, 0, 1)
-_SRGB_GAMMA = 45455
-_SRGB_CHROMATICITIES = (31270, 32900, 64000, 33000, 30000, 60000, 15000, 6000)
+# What a warning calls each field of Metadata that a writer may have to leave out.
+_LABELS = {
+    "icc": "the ICC profile",
+    "exif": "EXIF",
+    "xmp": "XMP",
+    "iptc": "IPTC",
+    "texts": "comments or texts",
+    "dpi": "the resolution",
+    "aspect": "the pixels' aspect ratio",
+    "cicp": "the cICP colour space",
+    "gamma": "the gamma",
+    "chromaticities": "the chromaticities",
+    "mastering_display": "the HDR mastering display",
+    "light_level": "the HDR light levels",
+}
+_DAMAGED = {"malformed": "EXIF that has no TIFF header", "damaged": "damaged EXIF tags"}
+_BLOCKS = {"icc", "exif", "xmp", "dpi", "aspect"}
+_HELD = {
+    "png": set(_LABELS),
+    **dict.fromkeys(("tif", "tiff", "jpg", "jpeg"), _BLOCKS | {"iptc", "texts"}),
+    "webp": _BLOCKS,
+    "bmp": {"dpi"},
+    **dict.fromkeys(("pnm", "ppm", "pgm", "pam"), frozenset({"texts"})),
+}
 
 
 def write_picture(
@@ -42,49 +62,95 @@ def write_picture(
 
 def picture_bytes(picture: Picture | np.ndarray, format: str) -> bytes:
     """The file's contents. `format` is an extension, without its dot."""
-    picture = read_source(picture, max_pixels=np.iinfo(np.intp).max)
+    picture = read_source(picture, max_pixels=sys.maxsize)
+    lost: list[str] = []
+    picture = _fitted(picture, format, lost)
     if format == "png":
-        from mottle.files import png
+        from mottle.files import png_chunks, png_writing
 
-        return png.write(picture)
-    if format in ("tif", "tiff"):
-        from mottle.files import tiff
+        data = png_writing.write(picture.pixels, png_chunks.chunks_for(picture.metadata, lost))
+    elif format in ("tif", "tiff"):
+        from mottle.files import tiff_writing
 
-        return tiff.write(replace(picture, metadata=_fitted(picture.metadata, format, set(_BLOCK_NAMES))))
-    if format in _PILLOW_FORMATS:
-        return _write_with_pillow(picture, format)
-    return _write_pnm(picture, format)
+        data = tiff_writing.write(picture, lost)
+    elif format in _PILLOW_FORMATS:
+        data = _write_with_pillow(picture, format, lost)
+    else:
+        data = _write_pnm(picture, format)
+    if lost:
+        names = ", ".join(label for name, label in (_LABELS | _DAMAGED).items() if name in lost)
+        hint = "; .png keeps everything" if format != "png" and "malformed" not in lost else ""
+        warn(f"left out, as .{format} cannot hold it: {names}{hint}")
+    return data
+
+
+def _fitted(picture: Picture, format: str, lost: list[str]) -> Picture:
+    """The picture, described as `format` can describe it. The fields that it has no place for are added to `lost`."""
+    pixels, metadata, held = picture.pixels, picture.metadata, _HELD[format]
+    grey = pixels.shape[2] < 3 and format not in ("webp", "ppm")  # these two are always RGB
+    if metadata.exif and not exif.has_header(metadata.exif):
+        metadata = replace(metadata, exif=None)
+        lost.append("malformed")
+    if format != "png":
+        if metadata.cicp and colour.is_narrow(metadata):
+            warn(f".{format} cannot mark samples as narrow-range, so they were stretched to the full range")
+            pixels = colour.full_range(pixels)
+            metadata = replace(metadata, cicp=(*metadata.cicp[:3], transfer.FULL_RANGE))
+        described = colour.as_profile(metadata, grey)
+        if "icc" in held or metadata.icc or not described.icc:  # or the warning would name a profile that it never had
+            metadata = described
+    if metadata.icc and "icc" in held and (profile := colour.profile_for(metadata.icc, grey)) != metadata.icc:
+        if profile:
+            warn(f"the ICC profile does not fit {'grey' if grey else 'RGB'} pixels, and became one with its curve")
+        else:
+            lost.append("icc")
+        metadata = replace(metadata, icc=profile)
+    dropped = [name for name in _LABELS.keys() - held if getattr(metadata, name)]
+    lost += dropped
+    return Picture(pixels, replace(metadata, **dict.fromkeys(dropped)))
 
 
 def _write_pnm(picture: Picture, format: str) -> bytes:
+    from mottle.files import pnm
+
     pixels = picture.pixels if format == "pam" else _without_alpha(picture.pixels, format)
     if format == "pgm" and pixels.shape[2] > 1:
         raise MottleError(".pgm cannot hold colour: write .ppm or .png")
     if format == "ppm":
         pixels = np.broadcast_to(pixels, (*pixels.shape[:2], 3))
-    _fitted(picture.metadata, format, set())
-    return pnm.write(pixels, pam=format == "pam")
+    return pnm.write(pixels, picture.metadata.texts or (), pam=format == "pam")
 
 
-def _write_with_pillow(picture: Picture, format: str) -> bytes:
+def _write_with_pillow(picture: Picture, format: str, lost: list[str]) -> bytes:
     name, metadata = _PILLOW_FORMATS[format], picture.metadata
     pixels = picture.pixels if name == "WEBP" else _without_alpha(picture.pixels, format)
     if max(pixels.shape[:2]) > _MAX_SIDE[name]:
         raise MottleError(f".{format} cannot hold a side of over {_MAX_SIDE[name]} pixels: write .png or .tiff")
     if pixels.itemsize > 1:
         warn(f".{format} cannot hold 16 bits, so the picture was rounded to 8: .png and .tiff keep them")
-    held = set() if name == "BMP" else set(_BLOCK_NAMES)
-    if name == "JPEG":
-        held -= {block for block in ("exif", "xmp") if len(getattr(metadata, block) or b"") > _JPEG_SEGMENT_BYTES}
-    if name == "WEBP" and pillow.profile_space(metadata.icc) == b"GRAY":  # WebP's pixels are always RGB
-        held.remove("icc")
-    options = _PILLOW_OPTIONS[name] | pillow.info_from_metadata(_fitted(metadata, format, held))
     file = io.BytesIO()
     try:
-        pillow.to_pillow(pixels).save(file, name, **options)
+        pillow.to_pillow(pixels).save(file, name, **_PILLOW_OPTIONS[name], **_metadata_options(name, metadata, lost))
+    except KeyError:
+        raise MottleError(f"this Pillow was built without {name} support: write .png") from None
     except (OSError, ValueError) as error:
         raise MottleError(f"cannot write the picture as .{format}: {error}") from error
-    return file.getvalue()
+    if name != "JPEG":
+        return file.getvalue()
+    from mottle.files import jpeg
+
+    return jpeg.with_metadata(file.getvalue(), metadata, lost)
+
+
+def _metadata_options(name: str, metadata: Metadata, lost: list[str]) -> dict[str, Any]:
+    if name == "WEBP":
+        options = {"icc_profile": metadata.icc, "exif": exif.with_resolution(metadata), "xmp": metadata.xmp}
+        return {key: value for key, value in options.items() if value}
+    if name == "BMP" and metadata.dpi:
+        if max(metadata.dpi) <= _MAX_BMP_DPI:
+            return {"dpi": metadata.dpi}
+        lost.append("dpi")
+    return {}
 
 
 def _without_alpha(pixels: np.ndarray, format: str) -> np.ndarray:
@@ -93,18 +159,3 @@ def _without_alpha(pixels: np.ndarray, format: str) -> np.ndarray:
     if pixels[..., -1].min() < np.iinfo(pixels.dtype).max:
         raise MottleError(f".{format} cannot hold the picture's transparency: write .png, .tiff or .webp")
     return pixels[..., :-1]
-
-
-def _fitted(metadata: Metadata, format: str, held: set[str]) -> Metadata:
-    """The blocks named in `held`, with a warning that names whatever else there was."""
-    lost = [label for block, label in _BLOCK_NAMES.items() if block not in held and getattr(metadata, block)]
-    if metadata.cicp not in (None, _SRGB_CICP):
-        lost.append("the cICP colour space")
-    if not (metadata.icc or metadata.cicp or metadata.srgb_intent is not None):  # each overrides the two below
-        if metadata.gamma not in (None, _SRGB_GAMMA):
-            lost.append("the gamma")
-        if metadata.chromaticities not in (None, _SRGB_CHROMATICITIES):
-            lost.append("the chromaticities")
-    if lost:
-        warn(f"left out, as .{format} cannot hold it: {', '.join(lost)}; .png keeps everything")
-    return Metadata(**{block: getattr(metadata, block) for block in held})

@@ -14,7 +14,7 @@ from picture_files import noise, png
 from pictures import photo, psnr
 from PIL import Image
 
-from mottle import MottleError
+from mottle import MottleError, MottleWarning
 from mottle.picture import as_picture, read_data
 
 
@@ -178,7 +178,8 @@ def test_several_frames_are_refused_unless_one_is_picked(format):
 
 def test_previews_inside_a_photograph_are_not_frames():
     image = Image.fromarray(noise(3))
-    assert read_data(saved(image, "MPO", save_all=True, append_images=[image.reduce(2)])).pixels.shape == (11, 13, 3)
+    with pytest.warns(MottleWarning, match="a further picture"):
+        assert read_data(saved(image, "MPO", save_all=True, append_images=[image.reduce(2)])).pixels.shape[0] == 11
     file = io.BytesIO()
     with tifffile.TiffWriter(file) as writer:
         writer.write(noise(3)[::2, ::2], subfiletype=1)

@@ -71,10 +71,11 @@ def test_sixteen_bits_are_rounded_with_a_warning():
     [
         ("bmp", Metadata(icc=SRGB_PROFILE), "ICC profile"),
         ("pnm", Metadata(exif=exif(), xmp=XMP), "EXIF, XMP"),
-        ("webp", Metadata(icc=grey_profile()), "ICC profile"),
         ("jpg", Metadata(xmp=XMP * 1000), "XMP"),
         ("jpg", Metadata(cicp=(9, 16, 0, 1)), "cICP"),
-        ("tiff", Metadata(gamma=100000), "gamma"),
+        ("bmp", Metadata(gamma=100000), "gamma"),
+        ("webp", Metadata(iptc=b"\x1c", light_level=(1, 1)), "IPTC, the HDR light levels"),
+        ("png", Metadata(exif=bytes(20)), "EXIF"),
         ("tiff", Metadata(exif=b"not EXIF at all"), "EXIF"),
     ],
 )

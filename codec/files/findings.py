@@ -1,0 +1,87 @@
+"""What a reader finds beside the pixels: the metadata to keep, and the names of what cannot be kept."""
+
+import re
+from typing import Any
+
+from mottle.files import exif, xmp
+from mottle.files.messages import printable, warn
+from mottle.metadata import COMMENT, MAX_BLOCK_BYTES, MAX_TEXTS, Metadata, Text
+
+FURTHER_PICTURE = "a further picture"
+
+_BLOCK_NAMES = {"icc": "ICC profile", "exif": "EXIF block", "xmp": "XMP packet", "iptc": "IPTC record"}
+_MOST_NAMED = 12
+_PADDING = b"\0\xff \t\r\n\x1a"
+# How makers label what they put behind, or beside, a picture.
+_SIGNS = {
+    xmp.GAIN_MAP: re.compile(rb"hdrgm:|hdr-gain-map|[Gg]ain_?[Mm]ap|urn:iso:std:iso:ts:21496"),
+    xmp.DEPTH_MAP: re.compile(rb"[Dd]epth_?[Mm]ap|depthData|auxiliary:depth|aux:dis?parity|aux:depth|2015:auxid:2"),
+    xmp.VIDEO: re.compile(rb"ftyp(?:mp4|iso|qt  |3gp|avc1|M4V)|MotionPhoto_Data"),
+}
+
+
+class Findings:
+    def __init__(self) -> None:
+        self._fields: dict[str, Any] = {}
+        self._fallbacks: dict[str, Any] = {}
+        self._texts: list[Text] = []
+        self._lost: dict[str, None] = {}  # a set that keeps its order
+
+    def keep(self, **fields: Any) -> None:
+        """Fields of Metadata. The first value counts; an empty one is none."""
+        for name, value in _cleaned(fields).items():
+            if self._fields.setdefault(name, value) != value and name in _BLOCK_NAMES:
+                self.leave_out(f"a second {_BLOCK_NAMES[name]}")
+
+    def fall_back_on(self, **fields: Any) -> None:
+        """The same, from a place where programs keep a copy: it counts only if the usual place is empty."""
+        self._fallbacks = _cleaned(fields) | self._fallbacks
+
+    def text(self, text: Text) -> None:
+        if len(self._texts) < MAX_TEXTS:
+            self._texts.append(text)
+        else:
+            self.leave_out(f"texts beyond the first {MAX_TEXTS}")
+
+    def comment(self, raw: bytes) -> None:
+        if raw := raw.rstrip(b"\0"):
+            self.text(Text.of(COMMENT, raw))
+
+    def leave_out(self, what: str) -> None:
+        self._lost[printable(what)] = None
+
+    def attachment(self, data: bytes, otherwise: str | None) -> None:
+        """Names what `data` seems to be."""
+        seen = [what for what, sign in _SIGNS.items() if sign.search(data)]
+        for what in seen or filter(None, [otherwise]):
+            self.leave_out(what)
+
+    def trailer(self, data: bytes) -> None:
+        """Whatever follows the end of the picture."""
+        if data.strip(_PADDING):
+            self.attachment(data, f"a trailer of {len(data):,} bytes after the picture's end")
+
+    def metadata(self) -> Metadata:
+        """Gives the one warning, if anything was left out."""
+        fields = self._fallbacks | self._fields
+        for name, label in _BLOCK_NAMES.items():
+            if len(fields.get(name, b"")) > MAX_BLOCK_BYTES:
+                self.leave_out(f"its {label}, which is over {MAX_BLOCK_BYTES >> 20} MiB")
+                del fields[name]
+        if "xmp" in fields:
+            fields["xmp"], pointed_to = xmp.without_dangling(fields["xmp"])
+            self._lost = dict.fromkeys(pointed_to) | self._lost
+        if "dpi" not in fields and "aspect" not in fields and "exif" in fields:
+            fields |= exif.resolution_of(fields["exif"])
+        if lost := list(self._lost):
+            more = f" and {len(lost) - _MOST_NAMED} more" if len(lost) > _MOST_NAMED else ""
+            warn(f"left out, as mottle cannot keep it: {', '.join(lost[:_MOST_NAMED])}{more}")
+        return Metadata(**fields, texts=tuple(self._texts) or None)
+
+
+def _cleaned(fields: dict[str, Any]) -> dict[str, Any]:
+    if fields.get("exif"):
+        fields = fields | {"exif": exif.without_prefix(fields["exif"])}
+    if fields.get("xmp"):
+        fields = fields | {"xmp": xmp.as_utf8(fields["xmp"]).rstrip(b"\0")}
+    return {name: value for name, value in fields.items() if value is not None and value != b""}

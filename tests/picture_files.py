@@ -1,5 +1,6 @@
 """Picture files and metadata built byte by byte, so that the tests do not rest on the readers they check."""
 
+import io
 import struct
 import zlib
 
@@ -16,6 +17,19 @@ _ADAM7 = [(0, 0, 8, 8), (0, 4, 8, 8), (4, 0, 8, 4), (0, 2, 4, 4), (2, 0, 4, 2), 
 def noise(channels, dtype=np.uint8, levels=None, size=(11, 13)):
     levels = levels or np.iinfo(dtype).max + 1
     return np.random.default_rng(channels).integers(0, levels, (*size, channels)).astype(dtype)
+
+
+def saved(image, format, **options):
+    file = io.BytesIO()
+    image.save(file, format, **options)
+    return file.getvalue()
+
+
+def jpeg(*segments, trailer=b"", **options):
+    """A small JPEG, with these (marker, body) pairs behind its start marker."""
+    data = saved(Image.fromarray(noise(3)), "JPEG", **options)
+    extra = b"".join(struct.pack(">BBH", 0xFF, marker, len(body) + 2) + body for marker, body in segments)
+    return data[:2] + extra + data[2:] + trailer
 
 
 def png_chunk(kind, body):

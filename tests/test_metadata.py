@@ -6,7 +6,7 @@ import zlib
 
 import numpy as np
 import pytest
-from picture_files import SRGB_PROFILE, XMP, exif, grey_profile, monochrome_press_profile, noise, png, png_chunk
+from picture_files import SRGB_PROFILE, XMP, exif, grey_profile, monochrome_press_profile, noise, png, png_chunk, saved
 from PIL import Image
 
 import mottle
@@ -21,12 +21,6 @@ EVERYTHING = Metadata(SRGB_PROFILE, exif(), XMP, (12, 13, 0, 1), 0, 45455, P3)
 
 def through_the_codec(data):
     return picture_bytes(decode_picture(mottle.encode(read_data(data), effort=1)), "png")
-
-
-def saved(image, format, **options):
-    file = io.BytesIO()
-    image.save(file, format, **options)
-    return file.getvalue()
 
 
 @pytest.mark.parametrize("format", ["JPEG", "PNG", "WEBP", "AVIF"])

@@ -63,6 +63,8 @@ def _checked_pixels(layout: JpegLayout, max_pixels: int) -> tuple[np.ndarray, bo
             parts += [jpeg_segments.pack(segment.marker, segment.body), segment.coded]
     if layout.closed:
         return _pixels(b"".join([*parts, END]), layout, max_pixels)
+    if parts[-1][-1:] == b"\xff":  # or it would make a marker of the padding
+        parts.append(b"\0")
     first, second = (_pixels(b"".join([*parts, padding, END]), layout, max_pixels) for padding in _PADDINGS)
     if not np.array_equal(first[0], second[0]):
         raise FormatError("truncated JPEG file")

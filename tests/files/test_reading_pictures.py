@@ -10,18 +10,12 @@ import numpy as np
 import pytest
 import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
-from picture_files import noise, png
+from picture_files import noise, png, saved
 from pictures import photo, psnr
 from PIL import Image
 
 from mottle import MottleError, MottleWarning
 from mottle.picture import as_picture, read_data
-
-
-def saved(image, format, **options):
-    file = io.BytesIO()
-    image.save(file, format, **options)
-    return file.getvalue()
 
 
 def tiff(samples, **options):

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import tifffile
 from numpy.testing import assert_array_equal
-from picture_files import SRGB_PROFILE, XMP, exif, grey_profile, noise
+from picture_files import SRGB_PROFILE, XMP, exif, noise
 from PIL import Image
 from PIL.ExifTags import IFD, Base
 

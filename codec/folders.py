@@ -1,8 +1,8 @@
-"""Whole folders. Files are read and written here and only bytes go to the executor, so workers need no shared disk."""
+"""Many files. They are read and written here and only bytes go to the executor, so workers need no shared disk."""
 
 import inspect
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,7 +12,7 @@ from typing import Any, Literal
 from mottle.bitstream.errors import MottleError
 from mottle.bitstream.header import MAX_PIXELS
 from mottle.files import atomic, formats, planning
-from mottle.files.messages import collecting_warnings, printable
+from mottle.files.messages import collecting_warnings, printable, warn_if_larger
 
 __all__ = ["Outcome", "decode_folder", "encode_folder"]
 
@@ -31,21 +31,25 @@ class Outcome:
 
 
 Progress = Callable[[Outcome, int], object]  # gets each outcome as it is known, and the number of files in all
+Sources = atomic.AnyPath | Sequence[atomic.AnyPath]  # one folder, or any number of files and folders
 _Converted = tuple[bytes, tuple[str, ...]]  # the new file, and the warnings on the way to it
 
 
 def encode_folder(
-    source: atomic.AnyPath,
-    destination: atomic.AnyPath,
+    source: Sources,
+    destination: atomic.AnyPath | None,
     *,
     executor: Executor | None = None,
     pending: int | None = None,
     force: bool = False,
+    keep_dates: bool = False,
     progress: Progress | None = None,
     **options: Any,
 ) -> list[Outcome]:
     """Encodes each picture under `source` to the same place under `destination`, with `mottle.encode`'s options.
 
+    `source` may also be a list of files and folders. Without a `destination`, each output goes beside its source.
+    `keep_dates` gives each output its source's date.
     A file that fails stops no other, and one whose output exists is skipped unless `force` is set. At most `pending`
     files are with the `executor` at a time (default: twice this machine's cores).
     """
@@ -54,19 +58,21 @@ def encode_folder(
     inspect.signature(encode).bind(None, **options)
     if (format := options.get("format", "mottle")) not in ("mottle", "avif"):
         raise MottleError(f"format must be 'mottle' or 'avif', not {format!r}")
-    plan = _plan(Path(source), Path(destination), planning.is_picture, format, force)
+    plan = _plan(source, destination, planning.is_picture, format, force)
     frame = options.pop("frame", None)
-    return _carry_out(plan, partial(_encode, frame=frame, options=options), executor, pending, force, progress)
+    finish = partial(_finish, force=force, keep_dates=keep_dates)
+    return _carry_out(plan, partial(_encode, frame=frame, options=options), finish, executor, pending, progress)
 
 
 def decode_folder(
-    source: atomic.AnyPath,
-    destination: atomic.AnyPath,
+    source: Sources,
+    destination: atomic.AnyPath | None,
     *,
     format: str = "png",
     executor: Executor | None = None,
     pending: int | None = None,
     force: bool = False,
+    keep_dates: bool = False,
     progress: Progress | None = None,
     **options: Any,
 ) -> list[Outcome]:
@@ -75,8 +81,9 @@ def decode_folder(
 
     inspect.signature(decode).bind(b"", **options)
     format = formats.output_format("", format)
-    plan = _plan(Path(source), Path(destination), planning.is_coded, format, force)
-    return _carry_out(plan, partial(_decode, format=format, options=options), executor, pending, force, progress)
+    plan = _plan(source, destination, planning.is_coded, format, force)
+    finish = partial(_finish, force=force, keep_dates=keep_dates)
+    return _carry_out(plan, partial(_decode, format=format, options=options), finish, executor, pending, progress)
 
 
 def _encode(data: bytes, frame: int | None, options: dict[str, Any]) -> _Converted:
@@ -85,7 +92,9 @@ def _encode(data: bytes, frame: int | None, options: dict[str, Any]) -> _Convert
 
     with collecting_warnings() as warnings:
         picture = read_data(data, frame=frame, max_pixels=options.get("max_pixels", MAX_PIXELS))
-        return encode(picture, **options), tuple(warnings)
+        coded = encode(picture, **options)
+        warn_if_larger(len(coded), len(data), lossless=options.get("lossless", False))
+        return coded, tuple(warnings)
 
 
 def _decode(data: bytes, format: str, options: dict[str, Any]) -> _Converted:
@@ -96,33 +105,56 @@ def _decode(data: bytes, format: str, options: dict[str, Any]) -> _Converted:
         return picture_bytes(decode_picture(data, **options), format), tuple(warnings)
 
 
-def _plan(folder: Path, into: Path, wanted: Callable[[Path], bool], extension: str, force: bool) -> list[Outcome]:
+def _plan(
+    sources: Sources, destination: atomic.AnyPath | None, wanted: Callable[[Path], bool], extension: str, force: bool
+) -> list[Outcome]:
     """The outcome that each file should have; those marked "written" are still to do."""
-    if not folder.is_dir():
-        raise MottleError(f"{printable(folder)} is not a folder")
-    if into.exists() and not into.is_dir():
-        raise MottleError(f"{printable(into)} is a file, and a folder's output is a folder")
-    folder, into = (path.absolute() if path == Path() else path for path in (folder, into))  # or "./-" becomes "-"
-    plan, sources = [], []
-    for path in planning.walk(folder, into):
+    plan, places = [], {}
+    for path, place in _places(sources, destination):
         try:
             if wanted(path):
-                sources.append(path)
+                places[path] = place
             else:
                 plan.append(Outcome(path, None, "ignored"))
         except OSError as error:
             plan.append(_failed(Outcome(path, None, "failed"), error))
-    inputs = {os.path.realpath(source) for source in sources}
-    names = planning.output_names([source.relative_to(folder) for source in sources], extension)
-    for source, name in zip(sources, names, strict=True):
-        job = Outcome(source, into / name, "written")
+    inputs = {os.path.realpath(source) for source in places}
+    taken: dict[str, Path] = {}
+    for source, output in zip(places, planning.output_names(list(places.values()), extension), strict=True):
+        job = Outcome(source, output, "written")
         try:
-            if os.path.realpath(into / name) in inputs:
-                raise MottleError(f"{into / name} is an input, which is never overwritten")
-            plan.append(_already_there(job, into / name) if os.path.lexists(into / name) and not force else job)
+            if os.path.realpath(output) in inputs:
+                raise MottleError(f"{output} is an input, which is never overwritten")
+            if (first := taken.setdefault(os.path.realpath(output), source)) != source:
+                raise MottleError(f"{output} is the output of {first}, which has the same name")
+            plan.append(_already_there(job, output) if os.path.lexists(output) and not force else job)
         except (MottleError, OSError) as error:
             plan.append(_failed(job, error))
     return plan
+
+
+def _places(sources: Sources, destination: atomic.AnyPath | None) -> Iterator[tuple[Path, Path]]:
+    """Each file, and where its output goes, still under the file's own name."""
+    into = None if destination is None else _spelled_out(destination)
+    alone = isinstance(sources, str | os.PathLike)
+    listed = [Path(each) for each in ([sources] if isinstance(sources, str | os.PathLike) else sources)]
+    if alone and not listed[0].is_dir():
+        raise MottleError(f"{printable(listed[0])} is not a folder")
+    if into and into.exists() and not into.is_dir():
+        raise MottleError(f"{printable(into)} is a file, and the output of several files is a folder")
+    seen = set()
+    for source in map(_spelled_out, listed):
+        root = source if alone else source.parent
+        for path in planning.walk(source, into or source) if os.path.isdir(source) else [source]:
+            if (identity := (os.path.realpath(path.parent), path.name)) not in seen:  # patterns may overlap
+                seen.add(identity)
+                yield path, path if into is None else into / path.relative_to(root)
+
+
+def _spelled_out(path: atomic.AnyPath) -> Path:
+    """With a name of its own in place of "." or "..". A file "./-" would otherwise turn into "-", standard input."""
+    path = Path(path)
+    return path.resolve() if path.name in ("", "..") or str(path) == "-" else path
 
 
 def _already_there(job: Outcome, output: Path) -> Outcome:
@@ -136,9 +168,9 @@ def _already_there(job: Outcome, output: Path) -> Outcome:
 def _carry_out(
     plan: list[Outcome],
     convert: Callable[[bytes], _Converted],
+    finish: Callable[[Outcome, Callable[[], _Converted]], Outcome],
     executor: Executor | None,
     pending: int | None,
-    force: bool,
     progress: Progress | None,
 ) -> list[Outcome]:
     if pending is not None and pending < 1:
@@ -156,10 +188,10 @@ def _carry_out(
     jobs = [job for job in plan if job.status == "written"]
     if executor is None:
         for job in jobs:
-            record(_finish(job, partial(_convert_here, convert, job.source), force))
+            record(finish(job, partial(_convert_here, convert, job.source)))
     else:
         for job, future in _as_completed(jobs, convert, executor, pending or 2 * (os.cpu_count() or 1)):
-            record(_finish(job, future.result, force))
+            record(finish(job, future.result))
     return sorted(outcomes, key=lambda outcome: outcome.source)
 
 
@@ -193,13 +225,13 @@ def _as_completed(
             future.cancel()
 
 
-def _finish(job: Outcome, result: Callable[[], _Converted], force: bool) -> Outcome:
+def _finish(job: Outcome, result: Callable[[], _Converted], *, force: bool, keep_dates: bool) -> Outcome:
     assert job.destination is not None
     try:
         data, warnings = result()
         job.destination.parent.mkdir(parents=True, exist_ok=True)
         atomic.check_output(job.destination, force=force, inputs=[job.source])
-        atomic.write_bytes(job.destination, data, force=force)
+        atomic.write_bytes(job.destination, data, force=force, dated_like=job.source if keep_dates else None)
         return replace(job, warnings=warnings, source_size=job.source.stat().st_size, size=len(data))
     except Exception as error:  # whatever one file does, the others go on
         return _failed(job, error)

@@ -116,3 +116,37 @@ def test_bad_options_are_refused(options):
 def test_sixteen_bits_are_never_cut_to_eight():
     with pytest.raises(mottle.MottleError, match="16 bits"):
         mottle.encode(np.zeros((4, 4), np.uint16), structure="av1")
+
+
+def test_decode_and_info_take_bytes_a_path_or_an_open_file(tmp_path):
+    path = tmp_path / "page.mottle"
+    path.write_bytes(data := mottle.encode(page(), lossless=True, effort=1))
+    for read in (mottle.info, lambda source: mottle.decode(source).tobytes()):
+        with path.open("rb") as file:
+            assert all(read(source) == read(data) for source in (path, str(path), file, memoryview(data)))
+            assert not file.closed
+        with path.open() as text, pytest.raises(mottle.MottleError, match="'rb'"):
+            read(text)
+        with pytest.raises(mottle.MottleError, match="closed file"):
+            read(file)
+    path.write_bytes(data[:-1])
+    with pytest.raises(mottle.MottleError, match=r"page\.mottle: truncated"):
+        mottle.decode(path)
+
+
+@pytest.mark.parametrize("options", [{}, {"target_size": 900}, {"lossless": True}, {"structure": "wavelet"}], ids=str)
+def test_progress_rises_from_0_to_1(options):
+    encoding, decoding = [], []
+    data = mottle.encode(photo("chelsea")[:128, :128], effort=1, progress=encoding.append, **options)
+    mottle.decode(data, progress=decoding.append)
+    for shares in (encoding, decoding):
+        assert shares == sorted(set(shares)) and (shares[0], shares[-1]) == (0, 1) and len(shares) > 3
+
+
+def test_an_exception_from_the_progress_callback_cancels_the_work():
+    def cancel(share):
+        if share > 0:
+            raise TimeoutError
+
+    with pytest.raises(TimeoutError):
+        mottle.encode(page(), progress=cancel)

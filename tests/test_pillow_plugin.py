@@ -7,8 +7,9 @@ import pytest
 from numpy.testing import assert_array_equal
 from picture_files import SRGB_PROFILE, XMP, exif, noise
 from pictures import photo
-from PIL import Image
+from PIL import Image, ImageFile
 from PIL.ExifTags import Base
+from PIL.PngImagePlugin import PngInfo
 
 import mottle
 
@@ -75,3 +76,25 @@ def test_pillows_pixel_limit_applies(monkeypatch):
     monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 100)
     with pytest.raises(Image.DecompressionBombError):
         Image.open(io.BytesIO(data))
+
+
+def test_save_all_takes_one_frame_and_refuses_more():
+    image = Image.fromarray(CAT)
+    assert saved(image, save_all=True, append_images=[], effort=1) == saved(image, effort=1)
+    with pytest.raises(ValueError, match="one frame, not 2"):
+        saved(image, save_all=True, append_images=[image])
+
+
+def test_opening_needs_no_private_class_of_pillows(monkeypatch):
+    data = saved(Image.fromarray(CAT), lossless=True)
+    monkeypatch.delattr(ImageFile, "_Tile")
+    assert_array_equal(Image.open(io.BytesIO(data)), CAT)
+
+
+def test_resolution_comments_and_texts_pass_through():
+    (texts := PngInfo()).add_itxt("Title", "写真", "ja")
+    first = saved(Image.fromarray(CAT), effort=1, dpi=(300, 150), comment="A cat", pnginfo=texts)
+    image = Image.open(io.BytesIO(first))
+    assert (image.info["dpi"], image.info["comment"]) == ((300, 150), b"A cat")
+    assert mottle.info(saved(image.copy(), effort=1)).metadata == mottle.info(first).metadata
+    assert mottle.info(first).metadata.texts[1].text == "写真"

@@ -1,4 +1,4 @@
-"""A folder on the command line: where it runs, its progress bar and its summary."""
+"""A folder or several files on the command line: where the work runs, its progress bar and its summary."""
 
 import argparse
 import logging
@@ -15,6 +15,7 @@ from typing import Any
 from tqdm import tqdm
 
 from mottle.bitstream.errors import MottleError
+from mottle.cli.describing import percent
 from mottle.files.messages import printable, silence_libraries
 from mottle.folders import Outcome
 
@@ -24,6 +25,7 @@ _Workers = tuple[Executor | None, int]  # and how many files they work on at onc
 
 def run(convert_folder: Callable[..., list[Outcome]], args: argparse.Namespace, options: dict[str, Any]) -> int:
     """The exit status is 1 if any file failed, or if there was none to convert."""
+    sources = args.input[0] if len(args.input) == 1 else args.input
     hidden = args.quiet or not sys.stderr.isatty()
     with _workers(args) as (executor, count), tqdm(unit="file", leave=False, disable=hidden) as bar:
 
@@ -38,22 +40,33 @@ def run(convert_folder: Callable[..., list[Outcome]], args: argparse.Namespace, 
 
         pending = count + 1  # one waits, so that no worker idles while a result is written
         outcomes = convert_folder(
-            args.input, args.output, executor=executor, pending=pending, force=args.force, progress=progress, **options
+            sources, args.output, executor=executor, pending=pending, force=args.force, progress=progress, **options
         )
     if all(outcome.status == "ignored" for outcome in outcomes):
-        raise MottleError(f"{printable(args.input)} holds no file that this command converts")
+        where = f"{printable(sources)} holds" if len(args.input) == 1 else "the inputs hold"
+        raise MottleError(f"{where} no file that this command converts")
     if not args.quiet:
-        print(f"{printable(args.output)}: {_summary(outcomes)}", file=sys.stderr)
+        label = f"{printable(args.output)}: " if args.output else ""
+        print(label + _summary(outcomes), file=sys.stderr)
     return int(any(outcome.status == "failed" for outcome in outcomes))
 
 
 def _summary(outcomes: list[Outcome]) -> str:
     counts = Counter(outcome.status for outcome in outcomes)
     before, after = sum(outcome.source_size for outcome in outcomes), sum(outcome.size for outcome in outcomes)
-    parts = [f"{counts['written']} written" + (f" ({before:,} to {after:,} bytes)" if after else "")]
+    parts = [f"{counts['written']} written" + (f" ({_saving(before, after)})" if after else "")]
     parts += [f"{counts['skipped']} skipped (already done)"] if counts["skipped"] else []
     parts += [f"{counts['ignored']} ignored (other files)"] if counts["ignored"] else []
     return ", ".join([*parts, f"{counts['failed']} failed"])
+
+
+def _saving(before: int, after: int) -> str:
+    change = (
+        f"saved {before - after:,}, {percent(before - after, before)}"
+        if after <= before
+        else f"{after - before:,} more"
+    )
+    return f"{before:,} to {after:,} bytes: {change}"
 
 
 def _workers(args: argparse.Namespace) -> AbstractContextManager[_Workers]:

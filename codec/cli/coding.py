@@ -10,12 +10,16 @@ from typing import Any
 from mottle.bitstream.container import Tag
 from mottle.bitstream.errors import MottleError
 from mottle.cli import arguments, describing
+from mottle.cli.waiting import progress_bar
 from mottle.files import atomic, formats
-from mottle.files.messages import naming, printable
+from mottle.files.messages import naming, printable, warn_if_larger
+from mottle.progress import stage
 
 _CODED = ("mottle", "avif")
 _ENCODE_OPTIONS = ("quality", "target_size", "lossless", "effort", "texture", "structure", "strip", "max_pixels")
+_ALPHA_OPTIONS = ("lossless_alpha", "keep_hidden")
 _DECODE_OPTIONS = ("texture", "scale", "max_pixels")
+_READING_SHARE, _DECODING_SHARE = 0.03, 0.75  # of the time, roughly: for progress only
 
 
 def add_commands(commands: argparse._SubParsersAction) -> None:
@@ -26,9 +30,9 @@ def add_commands(commands: argparse._SubParsersAction) -> None:
 
 
 def _add_encode(commands: argparse._SubParsersAction) -> None:
-    parser = _add_parser(commands, "encode", "compress a picture, or a folder of pictures")
+    parser = _add_parser(commands, "encode", "compress pictures, or a folder of them")
     parser.add_argument(
-        "input", metavar="IN", help="PNG, JPEG, TIFF, WebP, AVIF, HEIC, PNM, BMP or GIF; a folder; or -"
+        "input", nargs="+", metavar="IN", help="PNG, JPEG, TIFF, WebP, AVIF, HEIC, PNM, BMP or GIF; a folder; or -"
     )
     arguments.add_output(parser, "a .mottle or .avif file, a folder, or - (default: IN with the extension .mottle)")
     rate = parser.add_mutually_exclusive_group()
@@ -45,15 +49,19 @@ def _add_encode(commands: argparse._SubParsersAction) -> None:
         help="the structure coder (default: auto, which is wavelet for --lossless and for 16 bits, or else av1)",
     )
     parser.add_argument("--format", choices=_CODED, help="avif opens in any browser (default: by OUT's extension)")
-    parser.add_argument("--strip", action="store_true", help="leave out EXIF and XMP; the colour profile stays")
+    parser.add_argument("--strip", action="store_true", help="leave out EXIF, XMP, IPTC and texts; colour and dpi stay")
+    parser.add_argument("--lossless-alpha", action="store_true", help="keep soft alpha exactly, whatever the quality")
+    parser.add_argument("--keep-hidden", action="store_true", help="keep the colour under fully transparent pixels")
     arguments.add_frame(parser)
     _add_common(parser)
     parser.set_defaults(run=_encode)
 
 
 def _add_decode(commands: argparse._SubParsersAction) -> None:
-    parser = _add_parser(commands, "decode", "turn a file, or a folder of files, back into pictures")
-    parser.add_argument("input", metavar="IN", help="a .mottle file or an .avif file that mottle wrote; a folder; or -")
+    parser = _add_parser(commands, "decode", "turn files, or a folder of them, back into pictures")
+    parser.add_argument(
+        "input", nargs="+", metavar="IN", help="a .mottle file or an .avif file that mottle wrote; a folder; or -"
+    )
     arguments.add_output(parser, "a picture, a folder, or - (default: IN with the extension .png)")
     _add_texture(parser)
     parser.add_argument("--scale", type=int, choices=(1, 2, 4, 8), help="a preview, this many times smaller")
@@ -86,54 +94,65 @@ def _add_texture(parser: argparse.ArgumentParser) -> None:
 
 def _add_common(parser: argparse.ArgumentParser) -> None:
     arguments.add_max_pixels(parser)
+    parser.add_argument("--keep-dates", action="store_true", help="give each output its input's modification time")
     parser.add_argument("--quiet", action="store_true", help="print only warnings and errors")
-    where = parser.add_argument_group("folders").add_mutually_exclusive_group()
+    where = parser.add_argument_group("folders and several files").add_mutually_exclusive_group()
     where.add_argument("-j", "--jobs", type=arguments.integer(1), metavar="N", help="files at a time (default: 1)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
 
 def _encode(args: argparse.Namespace) -> int | None:
-    options = _given(args, _ENCODE_OPTIONS)
-    if _is_folder(args):
+    options = _given(args, _ENCODE_OPTIONS + _ALPHA_OPTIONS)
+    if _is_batch(args):
         from mottle.cli import batch
         from mottle.folders import encode_folder
 
-        return batch.run(encode_folder, args, options | _given(args, ("format", "frame")))
-    output = _output(args, args.format or "mottle")
+        return batch.run(encode_folder, args, options | _given(args, ("format", "frame", "keep_dates")))
+    (source,) = args.input
+    output = _output(source, args.output, args.format or "mottle")
     format = _coded_format(output, args.format)
-    atomic.check_output(output, force=args.force, inputs=[args.input])
+    atomic.check_output(output, force=args.force, inputs=[source])
 
     from mottle.encoder import encode
-    from mottle.picture import as_picture
+    from mottle.picture import read_data
 
-    picture = as_picture(args.input, frame=args.frame, max_pixels=args.max_pixels)
-    data = encode(picture, format=format, **options)
-    atomic.write_bytes(output, data, force=args.force)
+    with progress_bar("encoding", quiet=args.quiet):
+        with stage(_READING_SHARE), atomic.contents(source) as original:
+            picture, input_size = read_data(original, frame=args.frame, max_pixels=args.max_pixels), len(original)
+        del original
+        with stage(1 - _READING_SHARE):
+            data = encode(picture, format=format, **options)
+    warn_if_larger(len(data), input_size, lossless=args.lossless)
+    atomic.write_bytes(output, data, force=args.force, dated_like=source if args.keep_dates else None)
     height, width = picture.pixels.shape[:2]
-    _report(args, output, f"{width}x{height}, {describing.rate(len(data), width * height)}")
+    details = f"{width}x{height}, {describing.rate(len(data), width * height)}"
+    _report(args, output, f"{details}, {describing.compared(len(data), input_size)}")
     return None
 
 
 def _decode(args: argparse.Namespace) -> int | None:
     options = _given(args, _DECODE_OPTIONS)
-    if _is_folder(args):
+    if _is_batch(args):
         from mottle.cli import batch
         from mottle.folders import decode_folder
 
-        return batch.run(decode_folder, args, options | _given(args, ("format",)))
-    output = _output(args, args.format or "png")
-    atomic.check_output(output, force=args.force, inputs=[args.input])
+        return batch.run(decode_folder, args, options | _given(args, ("format", "keep_dates")))
+    (source,) = args.input
+    output = _output(source, args.output, args.format or "png")
+    atomic.check_output(output, force=args.force, inputs=[source])
     format = formats.output_format(output, args.format)
-    data = atomic.read_bytes(args.input)
 
-    from mottle.files.writing import write_picture
+    from mottle.files.writing import picture_bytes
     from mottle.picture import decode_picture
 
-    with naming(args.input):
-        picture = decode_picture(data, **options)
-    write_picture(picture, output, force=args.force, format=format)
+    with progress_bar("decoding", quiet=args.quiet):
+        with stage(_DECODING_SHARE), atomic.contents(source) as coded:
+            picture = decode_picture(coded, **options)
+        data = picture_bytes(picture, format)
+    atomic.write_bytes(output, data, force=args.force, dated_like=source if args.keep_dates else None)
     height, width, channels = picture.pixels.shape
-    _report(args, output, describing.shape(width, height, channels, 8 * picture.pixels.itemsize))
+    details = describing.shape(width, height, channels, 8 * picture.pixels.itemsize)
+    _report(args, output, f"{details}, {len(data):,} bytes, {describing.compared(len(data), len(coded))}")
     return None
 
 
@@ -159,23 +178,32 @@ def _given(args: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(args, name)) is not None}
 
 
-def _is_folder(args: argparse.Namespace) -> bool:
-    folder = not atomic.is_standard_stream(args.input) and os.path.isdir(args.input)
-    if folder and (not args.output or atomic.is_standard_stream(args.output)):
-        raise MottleError(f"{printable(args.input)} is a folder: name a folder for the results with -o")
-    if args.scheduler and not folder:
+def _is_batch(args: argparse.Namespace) -> bool:
+    """Whether IN is a folder or several files. Refuses what does not go with the answer."""
+    folders = [path for path in args.input if not atomic.is_standard_stream(path) and os.path.isdir(path)]
+    to_stream = args.output and atomic.is_standard_stream(args.output)
+    if folders and (not args.output or to_stream):
+        raise MottleError(f"{printable(folders[0])} is a folder: name a folder for the results with -o")
+    if several := len(args.input) > 1:
+        if to_stream or any(map(atomic.is_standard_stream, args.input)):
+            raise MottleError("standard input and output hold one picture, and there are several inputs")
+        named_as_file = args.output and formats.extension(args.output) in (*_CODED, *formats.PICTURE_EXTENSIONS)
+        if named_as_file and not os.path.isdir(args.output):
+            raise MottleError(f"there are several inputs, so -o must name a folder, not {printable(args.output)}")
+    if args.scheduler and not (folders or several):
         raise MottleError("--scheduler shares out the files of a folder, and IN is not one")
-    return folder
+    return several or bool(folders)
 
 
-def _output(args: argparse.Namespace, extension: str) -> str:
+def _output(source: str, output: str | None, extension: str) -> str:
     """OUT if it names a file; or else IN's name with `extension`, in the folder OUT or beside IN."""
-    if atomic.is_standard_stream(args.input):
-        return args.output or "-"
-    if args.output and (atomic.is_standard_stream(args.output) or not os.path.isdir(args.output)):
-        return args.output
-    source = Path(args.input)
-    return str(Path(args.output or source.parent, f"{source.stem}.{extension}"))
+    if atomic.is_standard_stream(source):
+        return output or "-"
+    if output and output.endswith(os.sep) and os.path.isfile(source):  # as for a pattern that matches several
+        os.makedirs(output, exist_ok=True)
+    if output and (atomic.is_standard_stream(output) or not os.path.isdir(output)):
+        return output
+    return str(Path(output or Path(source).parent, f"{Path(source).stem}.{extension}"))
 
 
 def _coded_format(output: str, format: str | None) -> str:

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from mottle.files.messages import printable
-from mottle.metadata import PNG_UNIT, Metadata
+from mottle.metadata import LIGHT_UNIT, PNG_UNIT, Metadata
 
 if TYPE_CHECKING:
     from mottle.inspection import Info, RegionInfo
@@ -21,8 +21,17 @@ def rate(size: int, pixels: int) -> str:
     return f"{size:,} bytes, {8 * size / pixels:.3f} bit/pixel"
 
 
+def percent(part: int, whole: int) -> str:
+    return f"{part / whole:.1%}"
+
+
+def compared(size: int, input_size: int) -> str:
+    share = percent(size, input_size) + " of" if size < 2 * input_size else f"{size / input_size:,.1f} times"
+    return f"{share} the input's {input_size:,} bytes"
+
+
 def as_json(info: "Info") -> dict[str, Any]:
-    """The fields of Info. The profile, EXIF and XMP are given as their lengths."""
+    """The fields of Info. The profile, EXIF, XMP and IPTC are given as their lengths."""
     fields = asdict(info)
     fields["metadata"] = {
         name: len(value) if isinstance(value, bytes) else value for name, value in fields["metadata"].items()
@@ -73,8 +82,19 @@ def _region(region: "RegionInfo", picture_pixels: int) -> str:
 
 
 def _metadata(metadata: Metadata) -> list[str]:
-    blocks = {"ICC profile": metadata.icc, "EXIF": metadata.exif, "XMP": metadata.xmp}
+    blocks = {"ICC profile": metadata.icc, "EXIF": metadata.exif, "XMP": metadata.xmp, "IPTC": metadata.iptc}
     lines = [f"{name}, {len(block):,} bytes" for name, block in blocks.items() if block]
+    lines += [f"text {text.keyword}, {len(text.raw):,} bytes" for text in metadata.texts or ()]
+    if metadata.dpi:
+        lines.append("resolution {:.5g} x {:.5g} dpi".format(*metadata.dpi))
+    if metadata.aspect:
+        lines.append("pixels {1}:{0}, width to height".format(*metadata.aspect))
+    if metadata.mastering_display:
+        brightest, darkest = (value / LIGHT_UNIT for value in metadata.mastering_display[8:])
+        lines.append(f"mastering display {darkest:g} to {brightest:g} cd/m2")
+    if metadata.light_level:
+        brightest, mean = (value / LIGHT_UNIT for value in metadata.light_level)
+        lines.append(f"light levels MaxCLL {brightest:g}, MaxFALL {mean:g} cd/m2")
     if metadata.cicp:
         lines.append("cICP primaries {}, transfer {}, matrix {}, full range {}".format(*metadata.cicp))
     if metadata.srgb_intent is not None:

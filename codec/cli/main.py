@@ -1,13 +1,14 @@
 """The `mottle` command: gathers the subcommands, and turns errors and warnings into one line each."""
 
 import argparse
+import io
 import os
 import signal
 import sys
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import NoReturn
 
 from mottle import __version__
@@ -18,6 +19,7 @@ from mottle.files.messages import MottleWarning, printable, silence_libraries
 _FAILED, _MISUSED = 1, 2
 _SIGNALLED = 128  # a shell's status for a signal is this plus its number
 _BROKEN_PIPE = _SIGNALLED + 13
+_STOPPING_SIGNALS = ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGXCPU", "SIGALRM", "SIGUSR1", "SIGUSR2", "SIGBREAK")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -26,6 +28,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(argv: list[str] | None = None) -> int:
+    _mend_standard_streams()
     parser = _Parser(prog="mottle", description="An image codec that codes structure and redraws texture.")
     parser.add_argument("--version", action="version", version=f"mottle {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
@@ -38,7 +41,8 @@ def main(argv: list[str] | None = None) -> int:
     try:
         with _plain_warnings(), _unwinding_when_terminated():
             status = args.run(args) or 0
-            sys.stdout.flush()
+            if sys.stdout:
+                sys.stdout.flush()
             return status
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         _discard_standard_output()
@@ -54,7 +58,8 @@ def main(argv: list[str] | None = None) -> int:
 
 
 def _say(message: object) -> None:
-    print(f"mottle: {printable(message)}", file=sys.stderr)
+    with suppress(OSError):  # the terminal may be gone
+        print(f"mottle: {printable(message)}", file=sys.stderr)
 
 
 def _discard_standard_output() -> None:
@@ -73,12 +78,30 @@ def _plain_warnings() -> Iterator[None]:
 
 @contextmanager
 def _unwinding_when_terminated() -> Iterator[None]:
-    """SIGTERM raises an exception, as Ctrl-C does, so that a part-file is removed on the way out."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(_SIGNALLED + number))
+    """A signal to stop raises an exception, as Ctrl-C does, so that a part-file is removed on the way out."""
+    numbers = [getattr(signal, name) for name in _STOPPING_SIGNALS if hasattr(signal, name)]
+    in_main = threading.current_thread() is threading.main_thread()
+    # One that is ignored, as under nohup, or that a host program handles, stays so.
+    ours = [number for number in numbers if in_main and signal.getsignal(number) == signal.SIG_DFL]
+
+    def stop(number: int, _: object) -> None:
+        for each in ours:  # a closing terminal sends two, and the second must not cut the tidying short
+            signal.signal(each, signal.SIG_IGN)
+        sys.exit(_SIGNALLED + number)
+
+    for number in ours:
+        signal.signal(number, stop)
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for number in ours:
+            signal.signal(number, signal.SIG_DFL)
+
+
+def _mend_standard_streams() -> None:
+    """Python gives None for a stream that was closed before it started, and refuses text that a locale lacks."""
+    for name, mode in (("stdin", "r"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115  (it lasts as long as the program)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")

@@ -50,6 +50,8 @@ def contents(file: Readable) -> Iterator[bytes]:
 def check_output(path: AnyPath, *, force: bool = False, inputs: Iterable[AnyPath] = ()) -> None:
     """Refuses, before any work is done, an output that cannot or must not be written."""
     if is_standard_stream(path):
+        if sys.stdout is None:
+            raise MottleError("standard output is closed: name a file with -o")
         if sys.stdout.isatty() and not force:
             raise MottleError("standard output is a terminal: redirect it, or name a file with -o")
         return
@@ -64,8 +66,11 @@ def check_output(path: AnyPath, *, force: bool = False, inputs: Iterable[AnyPath
         raise _already_exists(path)
 
 
-def write_bytes(path: AnyPath, data: bytes, *, force: bool = False) -> None:
-    """Writes `data` under a temporary name, and gives it its own once all of it is on the disk."""
+def write_bytes(path: AnyPath, data: bytes, *, force: bool = False, dated_like: AnyPath | None = None) -> None:
+    """Writes `data` under a temporary name, and gives it its own once all of it is on the disk.
+
+    With `dated_like`, it gets that file's times of last change and last use.
+    """
     check_output(path, force=force)
     try:
         if is_standard_stream(path):
@@ -73,7 +78,7 @@ def write_bytes(path: AnyPath, data: bytes, *, force: bool = False) -> None:
         elif _is_device_or_pipe(path):
             Path(path).write_bytes(data)
         else:
-            _write_then_rename(Path(os.path.realpath(path)), data, force)
+            _write_then_rename(Path(os.path.realpath(path)), data, force, dated_like)
     except BrokenPipeError:
         raise
     except FileExistsError:
@@ -90,7 +95,7 @@ def _write_standard_output(data: bytes) -> None:
     sys.stdout.buffer.flush()
 
 
-def _write_then_rename(path: Path, data: bytes, force: bool) -> None:
+def _write_then_rename(path: Path, data: bytes, force: bool, dated_like: AnyPath | None) -> None:
     part = path.with_name(f".mottle-{os.urandom(8).hex()}.part")
     try:
         with part.open("xb") as file:
@@ -99,6 +104,9 @@ def _write_then_rename(path: Path, data: bytes, force: bool) -> None:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
+        if dated_like is not None and not is_standard_stream(dated_like):
+            status = os.stat(dated_like)
+            os.utime(part, ns=(status.st_atime_ns, status.st_mtime_ns))
         if force:
             part.replace(path)
         else:

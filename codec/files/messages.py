@@ -35,6 +35,12 @@ def warn(message: str) -> None:
         collected.append(message)
 
 
+def warn_if_larger(size: int, input_size: int, *, lossless: bool) -> None:
+    if size > input_size:
+        hint = "keep the input" if lossless else "keep the input, or try a lower quality"
+        warn(f"the output is larger than the input, {size:,} bytes against {input_size:,}: {hint}")
+
+
 @contextmanager
 def collecting_warnings() -> Iterator[list[str]]:
     """Gathers this thread's `warn` calls in a list. `warnings.catch_warnings` would mix up threads."""

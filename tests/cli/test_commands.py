@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -16,7 +17,7 @@ from pictures import photo
 from PIL import Image
 
 import mottle
-from mottle.cli import arguments
+from mottle.cli import arguments, waiting
 from mottle.cli.main import main
 from mottle.files.messages import printable
 from mottle.picture import as_picture
@@ -41,7 +42,9 @@ def process(line, **options):
 def test_default_names_and_the_one_line_report(capsys):
     assert run("encode cat.png") == 0
     size = os.path.getsize("cat.mottle")
-    assert capsys.readouterr() == ("", f"cat.mottle: 96x64, {size:,} bytes, {size * 8 / 96 / 64:.3f} bit/pixel\n")
+    before = os.path.getsize("cat.png")
+    line = f"cat.mottle: 96x64, {size:,} bytes, {size * 8 / 96 / 64:.3f} bit/pixel, "
+    assert capsys.readouterr() == ("", f"{line}{size / before:.1%} of the input's {before:,} bytes\n")
     assert run("decode cat.mottle") == 1  # cat.png is the original
     assert_array_equal(Image.open("cat.png"), CAT)
     os.mkdir("back")
@@ -55,6 +58,7 @@ def test_default_names_and_the_one_line_report(capsys):
         ("-q 20 -e 2 --texture 0.5", {"quality": 20, "effort": 2, "texture": 0.5}),
         ("--target-size 0.9k", {"target_size": 900}),
         ("--lossless", {"lossless": True}),
+        ("--lossless-alpha --keep-hidden", {"lossless_alpha": True, "keep_hidden": True}),
         ("--structure wavelet --texture 0", {"structure": "wavelet", "texture": 0}),
         ("--format avif", {"format": "avif"}),
     ],
@@ -126,6 +130,8 @@ def test_a_closed_pipe_is_no_traceback():
         ("encode cat.png -o cat.jpg", ".mottle or .avif"),
         ("encode cat.png -o nowhere/cat.mottle", "folder does not exist"),
         ("encode cat.png --max-pixels 6k", "over the limit of 6000"),
+        ("encode cat.png good.mottle -o both.mottle", "must name a folder"),
+        ("encode cat.png - -o out", "several inputs"),
         ("encode cat.png --frame 1", "no frame 1"),
         ("decode good.mottle --max-pixels 6k", "over the limit of 6000"),
         ("decode good.mottle -o cat.xyz", "cannot write a picture as .xyz"),
@@ -153,14 +159,76 @@ def test_a_bad_flag_is_one_line(flags, capsys):
     assert capsys.readouterr().err.count("\n") == 1
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT])
 def test_a_signal_during_the_write_leaves_nothing(number, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda _: signal.raise_signal(number))
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
+    usual = signal.default_int_handler if number == signal.SIGINT else signal.SIG_DFL
+    previous = signal.signal(number, usual)  # a background job starts with some ignored
     with pytest.raises(SystemExit, match=str(128 + number)):
         sys.exit(run("encode cat.png"))
-    signal.signal(signal.SIGINT, previous)
+    signal.signal(number, previous)
     assert os.listdir() == ["cat.png"]
+
+
+def test_under_nohup_a_hangup_stops_nothing(monkeypatch):
+    monkeypatch.setattr(os, "fsync", lambda _: signal.raise_signal(signal.SIGHUP))
+    previous = signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    assert run("encode cat.png") == 0
+    assert signal.signal(signal.SIGHUP, previous) == signal.SIG_IGN
+
+
+def test_closed_standard_streams_are_no_obstacle():
+    assert process("encode cat.png --lossless", preexec_fn=lambda: os.closerange(0, 3)).returncode == 0
+    assert_array_equal(mottle.decode("cat.mottle"), CAT)
+
+
+def test_an_output_larger_than_its_input_gets_a_warning(capsys):
+    Image.fromarray(CAT).save("cat.jpg")
+    assert run("encode cat.jpg --lossless --quiet") == run("encode cat.jpg cat.png --lossless --quiet -o out") == 0
+    lines = capsys.readouterr().err.splitlines()
+    assert len(lines) == 2 and all("larger than the input" in line for line in lines)
+
+
+@pytest.mark.parametrize("inputs", ["cat.png", "cat.png cat.png"], ids=["one", "several"])
+def test_dates_are_kept_both_ways_on_request(inputs):
+    os.utime("cat.png", ns=(0, then := 1_000_000_000_123_456_000))
+    assert run(f"encode {inputs} -e 1 -o coded/ --keep-dates") == 0
+    coded = inputs.replace("cat.png", "coded/cat.mottle")
+    assert run(f"decode {coded} -o back/ --keep-dates") == run(f"decode {coded} -o fresh/") == 0
+    assert os.stat("coded/cat.mottle").st_mtime_ns == os.stat("back/cat.png").st_mtime_ns == then
+    assert os.stat("fresh/cat.png").st_mtime_ns > then
+
+
+def test_a_terminal_shows_the_progress_of_one_file_and_a_pipe_does_not(monkeypatch, capsys):
+    monkeypatch.setattr(waiting, "_DELAY", 0)
+    assert run("encode cat.png -e 1") == 0
+    assert "\r" not in capsys.readouterr().err
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    for line in ("encode cat.png -e 1 -f", "decode cat.mottle -o back.png"):
+        assert run(line) == 0
+        shares = [int(share) for share in re.findall(r"coding +(\d+)%", capsys.readouterr().err)]
+        assert shares == sorted(shares) and shares[-1] == 100 and len(set(shares)) > 2
+    assert run("encode cat.png -e 1 -f --quiet") == 0
+    assert not capsys.readouterr().err
+
+
+def test_several_inputs_follow_the_rules_for_folders(capsys):
+    os.makedirs("album/deep")
+    for name in ("cat.bmp", "dog.png", "album/dog.png", "album/deep/bird.png"):
+        Image.fromarray(CAT).save(name)
+    Path("notes.txt").write_text("hello")
+    assert run("encode cat.png cat.bmp dog.png ./dog.png album/dog.png album/deep notes.txt gone.png -e 1 -o out") == 1
+    written = {path.as_posix(): path.stat().st_size for path in Path("out").rglob("*.mottle")}
+    assert written.keys() == {"out/cat.png.mottle", "out/cat.bmp.mottle", "out/dog.png.mottle", "out/deep/bird.mottle"}
+    error = capsys.readouterr().err
+    assert "album/dog.png: out/dog.png.mottle is the output of dog.png" in error and "gone.png: " in error
+    saved = 3 * os.path.getsize("cat.png") + os.path.getsize("cat.bmp") - sum(written.values())
+    assert f"bytes: saved {saved:,}, 9" in error and error.endswith("%), 1 ignored (other files), 2 failed\n")
+
+    assert run("decode out/dog.png.mottle out/deep/bird.mottle --format bmp") == 0  # each beside its input
+    assert Path("out/dog.png.bmp").exists() and Path("out/deep/bird.bmp").exists()
+    assert run("decode out/dog.png.mottle out/deep/bird.mottle --format bmp") == 0
+    assert "2 skipped" in capsys.readouterr().err
 
 
 def test_a_warning_is_one_line_even_when_quiet(capsys):

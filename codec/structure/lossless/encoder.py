@@ -8,6 +8,7 @@ import numpy as np
 
 from mottle.bitstream.arithmetic import ceil_div
 from mottle.bitstream.binary import sized, varint
+from mottle.progress import unreported
 from mottle.structure.lossless import packed, palette, reversible
 from mottle.structure.lossless.layout import Coding, TableKind, index_bits, mode_byte
 from mottle.structure.lossless.packed import Filter, Method
@@ -163,7 +164,8 @@ def _wavelet_payload(form: _Form) -> bytes:
 
 def _wavelet_estimate(form: _Form) -> float:
     probe = _probe(form.samples)
-    return len(form.table) + len(reversible.encode(probe)) * form.samples.size / probe.size
+    with unreported():
+        return len(form.table) + len(reversible.encode(probe)) * form.samples.size / probe.size
 
 
 def _lzma_ratio(form: _Form, filters: Filter) -> float:

@@ -1,10 +1,12 @@
 """The pyramid of bands, and the one order in which encoder and decoder walk through it."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from mottle import progress
 from mottle.bitstream.arithmetic import ceil_div
 from mottle.structure.interface import Shape
 from mottle.structure.wavelet.context import PASSES, TAP_BITS, Band, Plane, places
@@ -66,6 +68,7 @@ def walk(shape: Shape, wavelet: Wavelet, code: Callable[[Band], Plane], finest: 
     def size(level: int) -> tuple[int, int]:
         return ceil_div(height, 2**level), ceil_div(width, 2**level)
 
+    report, done = progress.counter(math.prod(size(finest)) * channels), 0
     tops: list[Plane] = []
     for channel in range(channels):
         tops.append(code(Band(LEVELS, channel, 0, _zeros(size(LEVELS)), earlier=tuple(tops[:2]))))
@@ -85,6 +88,7 @@ def walk(shape: Shape, wavelet: Wavelet, code: Callable[[Band], Plane], finest: 
                 known = remainders(low, details, extent) if wavelet == INTERPOLATING else _zeros(extent)
                 band = Band(level, channel, orientation, known, tuple(bands), earlier, parent, guide)
                 bands.append(code(band) if known.size else band.blank())
+                report(done := done + known.size)
         current = LevelBands(lows, [[plane.quarters for plane in bands] for bands in coded])
         if level > finest:
             lows, parents = [current.merged(channel, wavelet) for channel in range(channels)], current.details

@@ -21,6 +21,7 @@ ACTIVATION_BITS = CDF_97.fraction_bits
 ACTIVATION_LIMIT = 2047
 WEIGHT_BITS = 8
 _TILE_SIDE = 64
+_TALL = 4  # a tile this many times as high as wide is worked on sideways
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,24 @@ class Restorer:
         ]
         height, width = level.lows[0].shape
         for tile in tiles(height, width, _TILE_SIDE):
-            corrections = self.corrections(inputs(level, tile, len(self.kernels)))
+            planes = inputs(level, tile, len(self.kernels))
+            corrections = self._cheapest_corrections(planes)
             for band, correction in zip((band for bands in restored for band in bands), corrections, strict=False):
                 target = band[tile]
                 target += correction[: target.shape[0], : target.shape[1]]
         return restored
+
+    def _cheapest_corrections(self, planes: np.ndarray) -> np.ndarray:
+        """The same numbers as `corrections`. In a very thin picture, nearly all the work is in the margins."""
+        _, height, width = planes.shape
+        margins = 2 * len(self.kernels)
+        if not planes.any():  # flat: one place stands for all
+            one = self.corrections(np.zeros((INPUTS, margins + 1, margins + 1), np.float32))
+            return np.broadcast_to(one, (OUTPUTS, height - margins, width - margins))
+        if height > _TALL * width:  # each layer drops two rows of the margin, but no columns
+            turned = Restorer(tuple(kernel.swapaxes(2, 3) for kernel in self.kernels), self.biases)
+            return turned.corrections(np.ascontiguousarray(planes.swapaxes(1, 2))).swapaxes(1, 2)
+        return self.corrections(planes)
 
     def corrections(self, planes: np.ndarray) -> np.ndarray:
         """(OUTPUTS, h, w) int32 from (INPUTS, h + 2 layers, w + 2 layers)."""

@@ -6,8 +6,9 @@ from mottle.models.sample import Sample
 
 # The limits divide 48 samples, each model-labelled beside its ADSN; the measures are those of `fields.shapes`. Wood,
 # fur, asphalt, sand and cloth have a sparseness under 0.08; stony soil 0.10; gravel and grass 0.14; brick over 0.4.
+# docs/images/measure_textures.py prints them for any sample.
 _MOST_SPARSENESS = 0.09
-_FAINTEST = 0.5 / 255  # half an 8-bit level: a plain wall is far from Gaussian, but by less than anyone sees
+FAINTEST = 0.5 / 255  # half an 8-bit level: a plain wall is far from Gaussian, but by less than anyone sees
 _LEAST_SPECK_SKEWNESS = 0.75
 _MOST_SPECK_LINES = 0.42
 _MOST_UNEVENNESS = 2.2
@@ -15,7 +16,7 @@ _MOST_UNEVENNESS = 2.2
 
 def warn_if_unsuited(sample: Sample, method: str) -> None:
     """Warns if `method`, which is adsn, rpn or spot, will draw the sample badly."""
-    shapes = measure_shapes(sample.values, sample.mask, faintest=_FAINTEST)
+    shapes = measure_shapes(sample.values, sample.mask, faintest=FAINTEST)
     if shapes.sparseness <= _MOST_SPARSENESS:
         return
     if shapes.unevenness > _MOST_UNEVENNESS:

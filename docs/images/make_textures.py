@@ -4,11 +4,17 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from measure_textures import to_bytes
 from PIL import Image, ImageDraw
+from scipy import ndimage
 
+from mottle.fields.superresolution import shrink
 from mottle.files.messages import MottleWarning
 from mottle.models.inpainting import inpaint
+from mottle.models.resynthesis import grow, redraw
+from mottle.models.sharpening import sharpen
 from mottle.models.texture import Texture, fit
+from mottle.models.zooming import zoom
 
 HERE = Path(__file__).parent
 SIDE, GAP, CAPTION = 176, 6, 18
@@ -45,6 +51,29 @@ def repair(name, picture, *discs):
     return [(name, marked), ("filled", inpaint(marked, hole).pixels)]
 
 
+def with_shapes(name):
+    sample = cut(name, 0, 0, 512, 512)
+    cells = [(name, sample), ("adsn", Texture.from_picture(sample).draw(SIDE, SIDE))]
+    cells += [(method, grow(sample, 512, 512, method=method).pixels) for method in ("patches", "bilevel")]
+    return [*cells, ("local", redraw(sample).pixels)]
+
+
+def zoomed(fur):
+    cat = cut("chelsea", 0, 140)
+    small = to_bytes(shrink(cat, 4))
+    bicubic = np.asarray(Image.fromarray(small).resize((SIDE, SIDE), Image.Resampling.BICUBIC))
+    cells = [("cat", cat), ("local", redraw(cat).pixels), ("shrunk by 4, then bicubic", bicubic)]
+    return [*cells, ("or zoom", zoom(small, 4).pixels), ("or zoom --like its fur", zoom(small, 4, like=fur).pixels)]
+
+
+def sharpened():
+    whole = cut("astronaut", 0, 0, 512, 512)
+    soft = to_bytes(ndimage.gaussian_filter(whole.astype(float), (1, 1, 0)))
+    cells = [("face", whole), ("sharpen leaves it", sharpen(whole).pixels), ("blurred by 1 pixel", soft)]
+    cells += [(f"sharpen, {method}", sharpen(soft, method=method).pixels) for method in ("parametric", "radial")]
+    return [(caption, pixels[30:, 136:]) for caption, pixels in cells]
+
+
 def main():
     warnings.simplefilter("ignore", MottleWarning)  # some samples are here because they fail
     wood, fur, grass = cut("coffee", 205, 490, 110, 110), cut("chelsea", 0, 180, 80, 120), cut("grass", 300, 0)
@@ -59,8 +88,7 @@ def main():
     eye = repair("fails: an object", cut("chelsea", 30, 85), (85, 88, 30))
     save("inpaint", [table + lawn, outline + eye])
 
-    failures = {"brick": cut("brick", 0, 160), "gravel": cut("gravel", 0, 0), "face": cut("astronaut", 30, 136)}
-    save("failures", [models(name, sample) for name, sample in failures.items()])
+    save("methods", [*(with_shapes(name) for name in ("gravel", "grass", "brick")), zoomed(fur), sharpened()])
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from mottle.texture import grids
 from mottle.texture.colour import to_planes
 from mottle.texture.fit.distortion import distortion
 from mottle.texture.fit.guide import structured
-from mottle.texture.fit.partition import kurtosis
+from mottle.texture.fit.kurtosis import kurtosis
 
 STORED = Path(__file__).with_suffix(".json")
 

@@ -11,7 +11,7 @@ from mottle.bitstream.container import Tag
 from mottle.chunks import chunks_of
 from mottle.cli.main import main
 from mottle.metadata import Text
-from mottle.texture.draw import compiled
+from mottle.texture.draw import evaluation
 
 FOLDER = Path(__file__).parent / "conformance"
 FILES = sorted([*FOLDER.glob("*.mottle"), *FOLDER.glob("*.avif")])
@@ -28,10 +28,10 @@ def tolerance(chunks):
     return 1, 0.1
 
 
-@pytest.mark.parametrize("kernel", [compiled.kernel, lambda: None], ids=["installed", "numpy"])
+@pytest.mark.parametrize("kernel", [evaluation.kernel, lambda: None], ids=["installed", "numpy"])
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.name)
 def test_a_stored_file_decodes_to_its_picture(path, kernel, monkeypatch, tmp_path):
-    monkeypatch.setattr(compiled, "kernel", kernel)
+    monkeypatch.setattr(evaluation, "kernel", kernel)
     expected, chunks = imagecodecs.imread(path.with_suffix(".png")), chunks_of(path.read_bytes())
     if Tag.MODEL in chunks:
         assert main(["synth", str(path), "--size", "48x40", "--seed", "7", "-o", str(tmp_path / "drawn.png")]) == 0

@@ -66,6 +66,12 @@ def test_the_texture_weights_have_the_documented_shapes():
     assert documented_shapes("docs/format/texture.md") == matrices
 
 
+def test_the_second_texture_model_adds_the_documented_shapes():
+    with np.load(ROOT / "codec/texture/model-2.npz") as weights:
+        matrices = {name: weights[name].shape for name in weights if not name.endswith((".bias", ".own"))}
+    assert documented_shapes("docs/format/texture.md") | documented_shapes("docs/format/texture-2.md") == matrices
+
+
 def test_the_wavelet_weights_have_the_documented_shapes():
     with np.load(ROOT / "codec/structure/wavelet/weights-1.npz") as weights:
         arrays = {(name.partition(".")[2], weights[name].shape) for name in weights}

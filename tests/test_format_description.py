@@ -13,7 +13,7 @@ from mottle.bitstream.container import Tag
 from mottle.fields.noise import Impulses, white_noise
 from mottle.texture import region_chunk
 
-WEIGHTS = {key: value.astype(float) for key, value in np.load(str(files("mottle.texture") / "model.npz")).items()}
+WEIGHTS = {}  # of the file under test
 OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [-1, 2, -1]]) / np.sqrt([[9], [6], [18]])
 Y, X = np.indices((8, 8)).reshape(2, -1)
 WINDOW = np.sin(np.pi * (Y + 0.5) / 8) * np.sin(np.pi * (X + 0.5) / 8)
@@ -80,6 +80,46 @@ def layer(name, *inputs):
     return times(WEIGHTS[name], np.concatenate(inputs)) + WEIGHTS[name + ".bias"][..., None]
 
 
+def neighbours(name, h):
+    key = np.pad(layer(f"{name}.key", h), [(0, 0), (1, 1), (1, 1)], "edge")
+    nine = [k[y : y + h.shape[1], x : x + h.shape[2]] for k in key for y, x in np.ndindex(3, 3)]
+    return layer(f"{name}.around", nine).clip(0)
+
+
+def looks(name, h):
+    for look in (f"{name}.look0", f"{name}.look1"):
+        if f"{look}.out" in WEIGHTS:
+            h = h + layer(f"{look}.out", neighbours(look, h))
+    return h
+
+
+def patches_of(planes):
+    padded = np.pad(planes, [(0, 0), (2, 2), (2, 2)], "edge")
+    return np.stack(
+        [padded[:, y : y + planes.shape[1] : 4, x : x + planes.shape[2] : 4] for y, x in zip(Y, X, strict=True)], 1
+    )
+
+
+def added_up(patches):
+    count, _, rows, columns = patches.shape
+    total = np.zeros((count, 4 * rows + 4, 4 * columns + 4))
+    for y, x in zip(Y, X, strict=True):
+        total[:, y : y + 4 * rows : 4, x : x + 4 * columns : 4] += patches[:, 8 * y + x]
+    return total[:, 2:-2, 2:-2]
+
+
+def transformed(planes, finest):
+    patches = patches_of(planes)
+    centred = WINDOW[:, None, None] * (patches - np.average(patches, 1, WINDOW)[:, None])
+    q = np.concatenate([times(WEIGHTS[f"shape.from{c}"], centred[c]) for c in range(3)])
+    energy = (q**2).sum(0, keepdims=True)
+    k = np.sqrt(energy + 4)
+    h = (layer("shape.in", 4 * q / k, np.log(k) / 2) + layer("shape.context", finest)).clip(0)
+    h = looks("shape", h + layer("shape.mix", h).clip(0))
+    amounts = np.split(q * layer("shape.gate", h) / 4 + layer("shape.free", h) * energy / (32 * k), [40, 48])
+    return added_up(np.array([WINDOW[:, None, None] * times(WEIGHTS[f"shape.to{c}"], amounts[c]) for c in range(3)]))
+
+
 def noise(stream, shape):
     c, y, x = np.indices(shape, np.uint64)
     z = ((stream << 62) + (c << 55) + (y << 27) + x // 8 + 1) * 0x9E3779B97F4A7C15
@@ -96,10 +136,7 @@ def windows(planes, highest):
     basis = np.array(
         [scale[v, u] * WINDOW * f(np.pi * (v * Y + u * X) / 4) for f in (np.cos, np.sin) for v, u in bins]
     ).T
-    padded = np.pad(planes, [(0, 0), (2, 2), (2, 2)], "edge")
-    patches = np.stack(
-        [padded[:, y : y + planes.shape[1] : 4, x : x + planes.shape[2] : 4] for y, x in zip(Y, X, strict=True)], 1
-    )
+    patches = patches_of(planes)
     mean = np.average(patches, 1, WINDOW)
     c = np.array([times(basis.T, p - m) for p, m in zip(patches, mean, strict=True)])
     power = c[:, : len(bins)] ** 2 + c[:, len(bins) :] ** 2
@@ -115,17 +152,15 @@ def detail(planes, rate_index, fidelity, coarse, fine, gain):
     h = layer(
         "block.in", levels[2][-1], a * ones, b * ones, np.exp(-0.45 * a) * np.concatenate([up(coarse, 4), fine])
     ).clip(0)
-    key = np.pad(layer("block.key", h), [(0, 0), (1, 1), (1, 1)], "edge")
-    h = h + layer(
-        "block.around", [k[y : y + h.shape[1], x : x + h.shape[2]] for k in key for y, x in np.ndindex(3, 3)]
-    ).clip(0)
+    h = h + neighbours("block", h)
     context = blocks = h + layer("block.mix", h).clip(0)
     deltas = {}
     for n in (2, 1, 0):
         basis, c, log, contrast, tint, features = levels[n]
         q = times(WEIGHTS[f"{n}.from"], c[0])
-        h = (layer(f"{n}.in", features, 2 * q / np.sqrt(contrast)) + context).clip(0)
-        h = h + layer(f"{n}.mix", h).clip(0)
+        parity = times(WEIGHTS[f"{n}.parity"], np.indices(q.shape[1:]) % 2 - 0.5) if "shape.in" in WEIGHTS else 0
+        h = (layer(f"{n}.in", features, 2 * q / np.sqrt(contrast)) + context + parity).clip(0)
+        h = looks(n, h + layer(f"{n}.mix", h).clip(0))
         g, s = (layer(f"{n}.{name}", h) + WEIGHTS[f"{n}.{name}.own"][..., None] * log for name in ("gain", "deviation"))
         g, s = (np.tile(v.reshape(len(c), -1, *h.shape[1:]), (1, 2, 1, 1)) for v in (g, np.exp(s.clip(max=5.5))))
         d = g * c + s * gain * noise(n, (c.shape[0] * c.shape[1], *h.shape[1:])).reshape(c.shape)
@@ -134,15 +169,13 @@ def detail(planes, rate_index, fidelity, coarse, fine, gain):
             context = up(layer(f"{n}.next", h), 2)
         patches = np.array([times(basis, each) for each in d])
         patches[0] += WINDOW[:, None, None] * times(WEIGHTS[f"{n}.to"], q * layer(f"{n}.gate", h))
-        total = np.zeros((len(c), 4 * h.shape[1] + 4, 4 * h.shape[2] + 4))
-        for y, x in zip(Y, X, strict=True):
-            total[:, y : y + 4 * h.shape[1] : 4, x : x + 4 * h.shape[2] : 4] += patches[:, 8 * y + x]
-        deltas[n] = total[:, 2:-2, 2:-2]
+        deltas[n] = added_up(patches)
     x = up(deltas[1] + up(deltas[2] + up(layer("offset", blocks), 4), 2, cubic), 2, cubic)
     r = up(np.tanh(layer("colour", blocks)), 16)
     z = up(np.exp(layer("white", blocks).clip(max=5.5)), 16) * gain * noise(3, (2, *x.shape[1:]))
     y, red = x[0] + deltas[0][0], x[1] + z[0]
-    return np.array([y, red + r[0] * y, x[2] + z[1] + r[1] * y + r[2] * red])
+    field = np.array([y, red + r[0] * y, x[2] + z[1] + r[1] * y + r[2] * red])
+    return field + transformed(planes + field, h) if "shape.in" in WEIGHTS else field
 
 
 def kernel_of(component):
@@ -200,12 +233,19 @@ def region_change(regions, old):
 
 
 @pytest.mark.parametrize(
-    "name", ["texture-colour", "texture-damped", "texture-strong", "texture-faded", "regions-touching"]
+    "name",
+    [
+        *("texture-colour", "texture-damped", "texture-strong", "texture-faded", "regions-touching"),
+        *("texture2-colour", "texture2-strong", "texture2-faded", "texture2-region"),
+    ],
 )
 def test_the_described_decoder_gives_the_same_picture(name):
     data = (Path(__file__).parent / "conformance" / f"{name}.mottle").read_bytes()
     chunks, structure = container.unpack(data), mottle.decode(data, texture=0)
     height, width = structure.shape[:2]
+    with np.load(str(files("mottle.texture") / {1: "model.npz", 2: "model-2.npz"}[chunks[Tag.TEXTURE][0]])) as stored:
+        WEIGHTS.clear()
+        WEIGHTS.update({key: value.astype(float) for key, value in stored.items()})
     rate_index, fidelity, s = (
         np.frombuffer(chunks[Tag.TEXTURE], np.int8)[1],
         chunks[Tag.TEXTURE][2],

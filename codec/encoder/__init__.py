@@ -108,8 +108,11 @@ def _smaller_file(
         chunks |= coded.chunks | lossy.chunks(coded.quality(quality), blur)
         return as_avif(chunks, told) if avif else container.pack(chunks)
 
+    def estimate(quality: float, blur: float) -> float:
+        return sum(map(len, common.values())) + lossy.estimated_size(coded.quality(quality), blur)
+
     if options.target_size is not None:
-        return within_budget(file, options.target_size)
+        return within_budget(file, options.target_size, estimate if lossy.can_estimate else None)
     data = file(options.quality)
     return exact_within(len(data)) or data
 

@@ -7,7 +7,10 @@ import numpy as np
 from scipy import ndimage
 
 from mottle.bitstream.container import Chunks, Tag
+from mottle.encoder.mosaic import Mosaic
 from mottle.encoder.quality import OperatingPoint
+from mottle.parallel import in_parallel
+from mottle.progress import stage, unreported
 from mottle.structure.av1 import encoder as av1_encoder
 from mottle.structure.decoders import decoder_of
 from mottle.structure.interface import Encode, Settings
@@ -17,8 +20,9 @@ from mottle.texture.draw import synthesis
 from mottle.texture.fit import passes
 from mottle.texture.fit.damping import damping
 from mottle.texture.fit.graphics import is_graphics, plain_blocks
-from mottle.texture.fit.partition import kurtosis
+from mottle.texture.fit.kurtosis import kurtosis
 from mottle.texture.fit.regions import search
+from mottle.texture.geometry import BLOCK
 from mottle.texture.parameters import PLAIN, STRENGTH_UNIT, Parameters, can_have_texture
 
 _ENCODERS: dict[str, tuple[Tag, Encode]] = {
@@ -39,48 +43,115 @@ class LossyCoder:
     texture: float
 
     def chunks(self, quality: float, blur: float = 0) -> Chunks:
-        """`blur`, in pixels, softens the structure: a finer control of size than the structure coder's own steps."""
+        """`blur`, in pixels, softens the structure: a finer control of size than the structure coder's own steps.
+
+        The stages' weights are about their shares of the time at the default effort.
+        """
         tag, encode_structure = _ENCODERS[self.coder]
-        graphics = is_graphics(self._plain)
-        point = OperatingPoint.of(quality, graphics)
+        point = OperatingPoint.of(quality, self._graphics)
         textured = self.texture > 0 and can_have_texture(*self.pixels.shape[:2]) and not self._plain.all()
         strength = round(self.texture * point.texture * STRENGTH_UNIT) if textured else 0
         if strength == 0:
-            alone = Settings(point.fidelity if textured else quality, self.effort, graphics)
-            return {tag: encode_structure(_blurred(self.pixels, blur), alone)}
+            alone = Settings(point.fidelity if textured else quality, self.effort, self._graphics)
+            with stage(1):
+                return {tag: encode_structure(_blurred(self.pixels, blur), alone)}
 
         rate_index, fidelity = round(point.rate_index), round(point.fidelity)
-        amount = min(strength / STRENGTH_UNIT, 1)
-        kept = _blurred(passes.take_out(self._original, rate_index, fidelity, amount), blur)
-        coded = encode_structure(kept, Settings(point.fidelity, self.effort, graphics, under_texture=True))
+        with stage(0.05):
+            original = self._original
+        with stage(0.08):
+            kept = passes.take_out(original, rate_index, fidelity, min(strength / STRENGTH_UNIT, 1))
+        with stage(0.62):
+            settings = Settings(point.fidelity, self.effort, self._graphics, under_texture=True)
+            coded = encode_structure(_blurred(kept, blur), settings)
         del kept
 
         # The texture is fitted to the structure as the decoder will have it.
-        structure = decoder_of(tag)(coded, self.pixels.shape, 8 * self.pixels.itemsize)
-        coarse, fine = passes.fit_parameters(self._original, structure, rate_index, fidelity)
-        parameters = Parameters(rate_index, fidelity, strength, PLAIN * self._plain, coarse, fine)
-        too_strong = damping(self.pixels, structure, synthesis.draw(structure, parameters, 0, amount))
-        parameters = replace(parameters, damping=np.maximum(parameters.damping, too_strong))
-        chunks = {tag: coded, Tag.TEXTURE: parameters.pack()}
+        with stage(0.02):
+            structure = decoder_of(tag)(coded, self.pixels.shape, 8 * self.pixels.itemsize)
+        with stage(0.06):
+            coarse, fine = passes.fit_parameters(original, structure, rate_index, fidelity)
+        fitted = Parameters(passes.WEIGHTS_ID, rate_index, fidelity, strength, PLAIN * self._plain, coarse, fine)
+        return {tag: coded} | self._checked(structure, fitted)
 
-        searching = self.effort >= _REGIONS_FROM and point.rate_index <= _REGIONS_UP_TO
-        if searching and (found := search.find(self._original, structure, parameters)):
+    def estimated_size(self, quality: float, blur: float = 0) -> float:
+        """About the bytes of `chunks`, from a sample of tiles. Only where `can_estimate`."""
+        with unreported():
+            chunks = self._sample.chunks(quality, blur)
+        return sum(map(len, chunks.values())) * self.pixels.size / self._sample.pixels.size
+
+    @property
+    def can_estimate(self) -> bool:
+        return Mosaic.is_worth_it(self.pixels.shape)
+
+    def _checked(self, structure: np.ndarray, fitted: Parameters) -> Chunks:
+        """The texture's chunks, after a look at what the decoder will draw."""
+        searching = self._may_search and fitted.rate_index <= _REGIONS_UP_TO
+        amount = min(fitted.strength / STRENGTH_UNIT, 1)
+        with stage(0.11):
+            mean, *drawn = synthesis.pictures(structure, fitted, (False, True) if searching else (False,), 1, amount)
+        with stage(0.02):
+            damped = replace(fitted, damping=np.maximum(fitted.damping, damping(self.pixels, structure, mean)))
+        chunks = {Tag.TEXTURE: damped.pack()}
+        if searching and (found := search.find(self._original, structure, mean, drawn[0], damped)):
             chunks[Tag.REGIONS] = region_chunk.pack(found)
         return chunks
+
+    @property
+    def _may_search(self) -> bool:
+        return self.effort >= _REGIONS_FROM
 
     @cached_property
     def _plain(self) -> np.ndarray:
         return plain_blocks(self.pixels)
 
     @cached_property
+    def _graphics(self) -> bool:
+        return is_graphics(self._plain)
+
+    @cached_property
     def _original(self) -> passes.Original:
         return passes.Original(self.pixels, kurtosis(self.pixels), self._plain)
+
+    @cached_property
+    def _sample(self) -> "_SampleCoder":
+        mosaic = Mosaic.of(self.pixels)
+        return _SampleCoder(mosaic.of_pixels(self.pixels), self.coder, self.effort, self.texture, self, mosaic)
+
+
+@dataclass(frozen=True)
+class _SampleCoder(LossyCoder):
+    """Codes a mosaic of a picture's tiles as the whole picture's coder would code them."""
+
+    whole: LossyCoder
+    mosaic: Mosaic
+
+    @property
+    def _may_search(self) -> bool:
+        return False
+
+    @cached_property
+    def _plain(self) -> np.ndarray:
+        return self.mosaic.of_cells(self.whole._plain, BLOCK)
+
+    @cached_property
+    def _graphics(self) -> bool:
+        return self.whole._graphics
+
+    @cached_property
+    def _original(self) -> passes.Original:
+        return passes.Original(self.pixels, self.mosaic.of_cells(self.whole._original.kurtosis, BLOCK), self._plain)
 
 
 def _blurred(pixels: np.ndarray, blur: float) -> np.ndarray:
     if not blur:
         return pixels
     result = np.empty_like(pixels)
-    for channel in range(pixels.shape[2]):
-        result[..., channel] = np.rint(ndimage.gaussian_filter(pixels[..., channel], blur, output=np.float32))
+
+    def work(channel: int) -> None:
+        blurred = ndimage.gaussian_filter(pixels[..., channel], blur, output=np.float32)
+        result[..., channel] = np.rint(blurred, out=blurred)
+
+    with unreported():
+        in_parallel(work, range(pixels.shape[2]))
     return result

@@ -2,63 +2,120 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
 
 from mottle.bitstream.errors import MottleError
+from mottle.progress import stage
 
-_CLOSE_ENOUGH = 0.96  # the share of the budget at which the search stops; the manual promises 0.95
+Setting = tuple[float, float]  # a quality and a blur
+Size = Callable[[float, float], float]  # bytes at a setting
+
+_PROMISED = 0.95  # the least share of the budget that the manual promises
+_CLOSE_ENOUGH = 0.96  # the share at which a search by real files stops
+_AIMED = 0.962, 0.988  # the shares between which an estimate must land, leaving room for its error on both sides
+_ESTIMATED_TRIES = 4  # real files, before the estimate is given up
 _QUALITY_A_DOUBLING = 16  # a typical slope, for the first steps of the search
 _FINEST_QUALITY = 0.8  # AV1 has 64 quantisers, so smaller steps of quality change little
 _BLURS = (0.25, 1.0, 16.0)  # deviations in pixels: one without effect, one worth over an AV1 step, the largest
 _BLUR_TRIES = 9
 
 
-def within_budget(file: Callable[[float, float], bytes], budget: float) -> bytes:
-    """`file` codes the picture at a quality and a blur. Quality comes as near as it can, and blur does the rest."""
-    small_enough: list[bytes] = []
+def within_budget(file: Callable[[float, float], bytes], budget: float, estimate: Size | None = None) -> bytes:
+    """`file` codes the picture at a quality and a blur. Quality comes as near as it can, and blur does the rest.
 
-    def size(quality: float, blur: float = 0) -> int:
-        data = file(quality, blur)
-        if len(data) <= budget:
-            small_enough.append(data)
-        return len(data)
-
-    def done() -> bool:
-        return any(len(data) >= _CLOSE_ENOUGH * budget for data in small_enough)
-
-    too_high = _lowest_quality_over(size, budget, done)
-    if too_high is not None:
-        low, high = _BLURS[0], _BLURS[1 if small_enough else 2]
-        if not small_enough and (least := size(too_high, high)) > budget:
-            raise MottleError(f"the picture does not fit in {budget:.0f} bytes: its smallest file takes {least}")
-        for _ in range(_BLUR_TRIES):
-            if done():
-                break
-            blur = math.sqrt(low * high)
-            low, high = (blur, high) if size(too_high, blur) > budget else (low, blur)
-    return max(small_enough, key=len)
-
-
-def _lowest_quality_over(size: Callable[[float], int], budget: float, done: Callable[[], bool]) -> float | None:
-    """The lowest quality whose file is too large, or None if a good enough file turned up on the way.
-
-    It is found by the secant method on the logarithm of size, inside a bracket that always shrinks.
+    `estimate` gives about the file's size, much faster. With it two files are usually enough.
     """
-    aim = math.log2(budget * (1 + _CLOSE_ENOUGH) / 2)
-    under = over = None  # (quality, log size) on either side of the budget
-    quality = 50.0
-    while True:
-        used = size(quality)
-        if used > budget:
-            over = quality, math.log2(used)
-        elif done() or quality == 100:
-            return None
-        else:
-            under = quality, math.log2(used)
-        if over and over[0] - (under[0] if under else 0) < _FINEST_QUALITY:
-            return over[0]
-        if under and over:
-            share = min(max((aim - under[1]) / (over[1] - under[1]), 0.2), 0.8)
-            quality = under[0] + share * (over[0] - under[0])
-        else:
-            step = _QUALITY_A_DOUBLING * (aim - math.log2(used))
-            quality = min(max(quality + math.copysign(max(abs(step), 4), step), 0), 100)
+    files = _Files(file, budget)
+    start = 50.0
+    if estimate is not None:
+        estimate, correction = cache(estimate), 1.0
+        for _ in range(_ESTIMATED_TRIES):
+            least, most = (share * budget / correction for share in _AIMED)
+            setting = _Search(estimate, least, most).best(start)
+            size, start = files.size(*setting), setting[0]
+            if _PROMISED * budget <= size <= budget or (size <= budget and setting == (100, 0)):
+                return files.best
+            correction = size / estimate(*setting)
+    least = files.size(*_Search(files.size, _CLOSE_ENOUGH * budget, budget).best(start))
+    if not files.best:
+        raise MottleError(f"the picture does not fit in {budget:.0f} bytes: its smallest file takes {least}")
+    return files.best
+
+
+@dataclass
+class _Files:
+    """Makes real files, and keeps the largest that fits."""
+
+    make: Callable[[float, float], bytes]
+    budget: float
+    best: bytes = b""
+    sizes: dict[Setting, int] = field(default_factory=dict)
+
+    def size(self, quality: float, blur: float) -> int:
+        if (quality, blur) not in self.sizes:
+            # How many are needed is not known, so each takes the same share of the progress that is left.
+            with stage(0.45 * 0.55 ** len(self.sizes)):
+                data = self.make(quality, blur)
+            self.sizes[quality, blur] = len(data)
+            if len(self.best) < len(data) <= self.budget:
+                self.best = data
+        return self.sizes[quality, blur]
+
+
+@dataclass
+class _Search:
+    """For a setting whose size is from `least` to `most`."""
+
+    measure: Size
+    least: float
+    most: float
+    tried: dict[Setting, float] = field(default_factory=dict)
+
+    def best(self, quality: float) -> Setting:
+        """Starts from a quality. Gives the largest that is not too large, or failing that the smallest."""
+        too_high = self._lowest_quality_over(quality)
+        if too_high is not None:
+            low, high = _BLURS[0], _BLURS[1 if self._fitting() else 2]
+            if not self._fitting() and self._size(too_high, high) > self.most:
+                return too_high, high
+            for _ in range(_BLUR_TRIES):
+                if self._done():
+                    break
+                blur = math.sqrt(low * high)
+                low, high = (blur, high) if self._size(too_high, blur) > self.most else (low, blur)
+        return max(self._fitting(), key=self.tried.__getitem__)
+
+    def _size(self, quality: float, blur: float = 0) -> float:
+        self.tried[quality, blur] = self.measure(quality, blur)
+        return self.tried[quality, blur]
+
+    def _fitting(self) -> list[Setting]:
+        return [setting for setting, size in self.tried.items() if size <= self.most]
+
+    def _done(self) -> bool:
+        return any(self.least <= size <= self.most for size in self.tried.values())
+
+    def _lowest_quality_over(self, quality: float) -> float | None:
+        """The lowest quality whose file is too large, or None if a good enough one turned up on the way.
+
+        It is found by the secant method on the logarithm of size, inside a bracket that always shrinks.
+        """
+        aim = math.log2((self.least + self.most) / 2)
+        under = over = None  # (quality, log size) on either side of the aim
+        while True:
+            used = self._size(quality)
+            if used > self.most:
+                over = quality, math.log2(used)
+            elif self._done() or quality == 100:
+                return None
+            else:
+                under = quality, math.log2(used)
+            if over and over[0] - (under[0] if under else 0) < _FINEST_QUALITY:
+                return over[0]
+            if under and over:
+                share = min(max((aim - under[1]) / (over[1] - under[1]), 0.2), 0.8)
+                quality = under[0] + share * (over[0] - under[0])
+            else:
+                step = _QUALITY_A_DOUBLING * (aim - math.log2(used))
+                quality = min(max(quality + math.copysign(max(abs(step), 2), step), 0), 100)

@@ -1,13 +1,20 @@
 """How the texture layer fades between blocks. Take-out follows the same rule as drawing."""
 
+from types import ModuleType
+
 import numpy as np
 
-from mottle.texture import grids
 from mottle.texture.geometry import BLOCK
+from mottle.texture.grids import box
+from mottle.texture.network import Array
 
 
-def fade_by_pixel(fade: np.ndarray) -> np.ndarray:
-    """(1, H, W) from a grid of blocks: 0 all over those that are 0, and rising within a quarter of a block of them."""
-    drawn = (fade > 0).astype(np.float32)
-    ramp = (4 * grids.resample(drawn, BLOCK) - 2).clip(0, 1)
-    return grids.resample(fade, BLOCK) * ramp * drawn.repeat(BLOCK, 1).repeat(BLOCK, 2)
+def fade_grid(shares: np.ndarray) -> np.ndarray:
+    """The two channels that `fade_by_pixel` takes, from each block's (1, rows, columns) share of the layer."""
+    return np.concatenate([shares, shares > 0], dtype=np.float32)
+
+
+def fade_by_pixel(ops: ModuleType, grid: Array) -> Array:
+    """One plane: 0 all over the blocks that get nothing, and rising within a quarter of a block of them."""
+    share, drawn = ops.split(ops.resample(grid, BLOCK), [1, 1])
+    return share * ops.clip(drawn * 4 - 2, 0, 1) * ops.resample(grid[1:], BLOCK, box)

@@ -1,32 +1,89 @@
-"""The array operations that the texture model is written in, on NumPy.
+"""The array operations that the texture layer's formulas are written in, on NumPy. This is their definition.
 
-Training runs the same model through a twin of this module. A grid is (C, rows, columns); a table is (C, cells).
-Beyond a grid's edge, its edge repeats.
+`draw.graph` is its twin for the compiled kernel, and training has one for PyTorch. A grid is (C, rows, columns).
+Beyond a grid's edge, its edge repeats. Formulas may also use + - * /, and slices of channels.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
-from numpy import concatenate, exp, log, sqrt, tanh
+from numpy import clip, concatenate, exp, log, rint, sqrt, tanh
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mottle.texture.windows import HOP, MARGIN, SIZE
 
-__all__ = ["concatenate", "exp", "log", "sqrt", "tanh"]
-
-_CELLS_AT_ONCE = 2048  # keeps a level's tables in the processor's second-level cache
+__all__ = ["clip", "concatenate", "exp", "log", "rint", "sqrt", "tanh"]
 
 Kernel = Callable[[np.ndarray], np.ndarray]
 
 
 def constant(array: np.ndarray) -> np.ndarray:
+    """A fixed matrix, in the form that can be multiplied with weights."""
     return array
 
 
-def relu(values: np.ndarray) -> np.ndarray:
-    """Overwrites its argument."""
-    return np.maximum(values, np.zeros(values.shape[-1], np.float32), out=values)
+def linear(matrix: np.ndarray, grid: np.ndarray, bias: np.ndarray | None = None) -> np.ndarray:
+    """The matrix times each cell's channels, plus the column `bias`."""
+    result = matrix @ grid.reshape(len(grid), -1)
+    if bias is not None:
+        result += bias
+    return result.reshape(-1, *grid.shape[1:])
+
+
+def around(matrix: np.ndarray, grid: np.ndarray, bias: np.ndarray) -> np.ndarray:
+    """A 3 x 3 convolution."""
+    return linear(matrix, patches(grid, 3, 1), bias)
+
+
+def scale(column: np.ndarray, grid: np.ndarray) -> np.ndarray:
+    """Each channel times its own factor."""
+    return column[..., None] * grid
+
+
+def total(grid: np.ndarray) -> np.ndarray:
+    """The sum of the channels, as one channel."""
+    return grid.sum(0, keepdims=True)
+
+
+def split(grid: np.ndarray, sizes: Sequence[int]) -> list[np.ndarray]:
+    return np.split(grid, np.cumsum(sizes)[:-1])
+
+
+def relu(grid: np.ndarray) -> np.ndarray:
+    return np.maximum(grid, 0)
+
+
+def parity(like: np.ndarray) -> np.ndarray:
+    """Two channels, for rows and for columns: -1/2 on the even ones and 1/2 on the odd."""
+    return np.indices(like.shape[1:], np.float32) % 2 - np.float32(0.5)
+
+
+def patches(grid: np.ndarray, side: int, hop: int) -> np.ndarray:
+    """(C side side, rows / hop, columns / hop): each channel's square about every hop x hop cells, in reading order."""
+    overhang = (side - hop) // 2
+    padded = np.pad(grid, [(0, 0), (overhang, overhang), (overhang, overhang)], "edge")
+    squares = sliding_window_view(padded, (side, side), (1, 2))[:, ::hop, ::hop]
+    return squares.transpose(0, 3, 4, 1, 2).reshape(-1, *squares.shape[1:3])
+
+
+def windows(planes: np.ndarray) -> np.ndarray:
+    return patches(planes, SIZE, HOP)
+
+
+def overlap(windowed: np.ndarray) -> np.ndarray:
+    """The planes that result from adding each window's patches where it lies. What falls outside is dropped."""
+    _, rows, columns = windowed.shape
+    quarters = windowed.reshape(-1, 2, HOP, 2, HOP, rows, columns)
+    phases = np.zeros((len(quarters), HOP, HOP, rows + 1, columns + 1), np.float32)
+    for y, x in np.ndindex(2, 2):
+        phases[..., y : y + rows, x : x + columns] += quarters[:, y, :, x]
+    planes = phases.transpose(0, 3, 1, 4, 2).reshape(len(phases), (rows + 1) * HOP, -1)
+    return planes[:, MARGIN:-MARGIN, MARGIN:-MARGIN]
+
+
+def box(distance: np.ndarray) -> np.ndarray:
+    return (distance < 0.5).astype(float)
 
 
 def tent(distance: np.ndarray) -> np.ndarray:
@@ -63,16 +120,21 @@ def _bands(length: int, ratio: float, kernel: Kernel) -> list[tuple[slice, slice
 
 
 def resample(grid: np.ndarray, ratio: float, kernel: Kernel = tent) -> np.ndarray:
+    if ratio == 1:
+        return grid
     if ratio > 1:
-        return _down(across(grid, ratio, kernel), ratio, kernel)
-    return across(_down(grid, ratio, kernel), ratio, kernel)
+        return _down(_across(grid, ratio, kernel), ratio, kernel)
+    return _across(_down(grid, ratio, kernel), ratio, kernel)
 
 
-def across(grid: np.ndarray, ratio: float, kernel: Kernel = tent, stride: int = 0) -> np.ndarray:
-    """Resamples along rows alone, and pads them with zeros to `stride`."""
+def pool(grid: np.ndarray, factor: int) -> np.ndarray:
+    """Means of factor x factor cells."""
+    return resample(grid, 1 / factor, box)
+
+
+def _across(grid: np.ndarray, ratio: float, kernel: Kernel) -> np.ndarray:
     lines = grid.reshape(-1, grid.shape[2])
-    result = np.empty((len(lines), max(round(lines.shape[1] * ratio), stride)), np.float32)
-    result[:, round(lines.shape[1] * ratio) :] = 0
+    result = np.empty((len(lines), round(lines.shape[1] * ratio)), np.float32)
     for outputs, inputs, weights in _bands(lines.shape[1], ratio, kernel):
         np.matmul(lines[:, inputs], weights.T, out=result[:, outputs])
     return result.reshape(*grid.shape[:2], -1)
@@ -83,69 +145,3 @@ def _down(grid: np.ndarray, ratio: float, kernel: Kernel) -> np.ndarray:
     for outputs, inputs, weights in _bands(grid.shape[1], ratio, kernel):
         np.matmul(weights, grid[:, inputs], out=result[:, outputs])
     return result
-
-
-def pool(grid: np.ndarray, factor: int) -> np.ndarray:
-    """Means of factor x factor cells."""
-    return resample(grid, 1 / factor, box) if factor > 1 else grid
-
-
-def box(distance: np.ndarray) -> np.ndarray:
-    return (distance < 0.5).astype(float)
-
-
-def neighbours(grid: np.ndarray) -> np.ndarray:
-    """(9 C, rows, columns): each channel's 3 x 3 surroundings, in reading order."""
-    view = sliding_window_view(np.pad(grid, [(0, 0), (1, 1), (1, 1)], "edge"), grid.shape[1:], (1, 2))
-    return view.reshape(-1, *grid.shape[1:])
-
-
-def per_window(work: Callable[..., tuple], planes: np.ndarray, *grids: np.ndarray) -> tuple:
-    """Runs `work` on every window of (C, H, W) planes, a few rows of windows at a time.
-
-    `work` takes (C, 64, cells) patches and a table from each of `grids`. It returns patches, which are
-    overlapped and added into planes, and a table, which becomes a grid. Either may be None.
-    """
-    _, height, width = planes.shape
-    rows, columns = height // HOP, width // HOP
-    padded = np.pad(planes, [(0, 0), (MARGIN, MARGIN), (MARGIN, MARGIN)], "edge")
-    step = max(_CELLS_AT_ONCE // columns, 1)
-    total = gathered = None
-    for top in range(0, rows, step):
-        count = min(step, rows - top)
-        lines = slice(top * HOP, (top + count + 1) * HOP)
-        tables = (grid[:, top : top + count].reshape(len(grid), -1) for grid in grids)
-        patches, table = work(_patches(padded[:, lines]), *tables)
-        if patches is not None:
-            total = np.zeros_like(padded) if total is None else total
-            _overlap_add(patches, total[:, lines])
-        if table is not None:
-            gathered = np.empty((len(table), rows, columns), np.float32) if gathered is None else gathered
-            gathered[:, top : top + count] = table.reshape(-1, count, columns)
-    return None if total is None else total[:, MARGIN:-MARGIN, MARGIN:-MARGIN], gathered
-
-
-def _phases(planes: np.ndarray) -> np.ndarray:
-    """A (C, HOP, HOP, H / HOP, W / HOP) view."""
-    return planes.reshape(len(planes), -1, HOP, planes.shape[2] // HOP, HOP).transpose(0, 2, 4, 1, 3)
-
-
-def _patches(planes: np.ndarray) -> np.ndarray:
-    phases = np.ascontiguousarray(_phases(planes))
-    rows, columns = phases.shape[3] - 1, phases.shape[4] - 1
-    patches = np.empty((len(planes), 2, HOP, 2, HOP, rows, columns), np.float32)
-    for y, x in np.ndindex(2, 2):
-        patches[:, y, :, x] = phases[..., y : y + rows, x : x + columns]
-    return patches.reshape(len(planes), SIZE * SIZE, -1)
-
-
-def _overlap_add(patches: np.ndarray, planes: np.ndarray) -> None:
-    target = _phases(planes)
-    rows, columns = target.shape[3] - 1, target.shape[4] - 1
-    quarters = patches.reshape(len(planes), 2, HOP, 2, HOP, rows, columns)
-    phases = np.zeros(target.shape, np.float32)
-    for y, x in np.ndindex(2, 2):
-        phases[..., y : y + rows, x : x + columns] += quarters[:, y, :, x]
-    phases[..., 0, :] += target[..., 0, :]  # what the rows before left here
-    for x in range(HOP):
-        target[:, :, x] = phases[:, :, x]

@@ -5,83 +5,112 @@ The gains and a small correction of shape make the conditional mean; the deviati
 """
 
 from collections.abc import Sequence
-from functools import partial
+from dataclasses import dataclass
 
+from mottle.texture import shaping
 from mottle.texture.geometry import BLOCK, SUPERBLOCK
 from mottle.texture.grids import cubic
-from mottle.texture.network import Array, Network
-from mottle.texture.windows import HOP, LEVELS, WINDOW
+from mottle.texture.network import Array, Network, Spectrum
+from mottle.texture.windows import HOP, LEVELS
 
 COARSE = 10  # parameters of a superblock
 FINE = 4  # parameters of a block
 # Channels and pixels between samples of each noise grid: the three levels, then white chroma noise.
-NOISE_GRIDS = (*((2 * level.channels * level.bins, 4 << index) for index, level in enumerate(LEVELS)), (2, 1))
+NOISE_GRIDS = (*((2 * level.channels * level.bins, HOP << index) for index, level in enumerate(LEVELS)), (2, 1))
 _MAX_LOG_DEVIATION = 5.5  # e^5.5 is the whole 8-bit range
 _STEP_SLOPE = 0.45  # how fast the parameters' step shrinks with the rate index; the weights were trained with it
 
 
-def detail(
-    net: Network, structure: Array, settings: Array, coarse: Array, fine: Array, noise: Sequence[Array]
-) -> Array:
-    """What to add to (3, H, W) structure planes. It is linear in `noise`, so zeros there give the conditional mean.
+@dataclass(frozen=True)
+class LevelLaw:
+    """The law of one level's coefficients. The lists have a grid of (2 bins) for each colour plane."""
 
-    `settings` (2 channels) and `fine` are grids of blocks, `coarse` of superblocks; `noise` follows NOISE_GRIDS.
-    """
+    means: list[Array]
+    deviations: list[Array]
+    mending: Array  # patches that belong to the mean of brightness
+    hidden: Array
+
+
+@dataclass(frozen=True)
+class TextureLaw:
+    """The law of what is added to a structure."""
+
+    net: Network
+    structure: Array
+    levels: list[LevelLaw]  # finest first
+    offset: Array  # by block: makes up for what clipping does to noise
+    shares: Array  # by block: a Cholesky factor of the colour covariance
+    white: Array  # by block: the two deviations of white chroma noise
+
+    def gaussian(self, noise: Sequence[Array] | None) -> Array:
+        """Three planes of the Gaussian field. They are linear in `noise`, which follows NOISE_GRIDS.
+
+        Without noise they are the conditional mean.
+        """
+        ops = self.net.ops
+        full, half, quarter = (self._level(index, noise[index] if noise else None) for index in range(len(LEVELS)))
+        lowest = ops.resample(quarter + ops.resample(self.offset, HOP), 2, cubic)
+        brightness, red, green = ops.split(ops.resample(half + lowest, 2, cubic), [1, 1, 1])
+        brightness = brightness + full
+        if noise:
+            white_red, white_green = ops.split(ops.resample(self.white, BLOCK) * noise[-1], [1, 1])
+            red, green = red + white_red, green + white_green
+        # Each plane takes a share of those before it.
+        first, second, third = ops.split(ops.resample(self.shares, BLOCK), [1, 1, 1])
+        return ops.concatenate([brightness, red + first * brightness, green + second * brightness + third * red])
+
+    def detail(self, noise: Sequence[Array] | None) -> Array:
+        """What to add to the structure: the Gaussian field, and then what the model's local transform makes of it."""
+        field = self.gaussian(noise)
+        if not shaping.is_in(self.net):
+            return field
+        return field + shaping.change(self.net, self.structure, field, self.levels[0].hidden)
+
+    def _level(self, index: int, noise: Array | None) -> Array:
+        law = self.levels[index]
+        coefficients = law.means
+        if noise is not None:
+            by_plane = self.net.ops.split(noise, [len(mean) for mean in law.means])
+            coefficients = [m + d * own for m, d, own in zip(law.means, law.deviations, by_plane, strict=True)]
+        return self.net.planes(index, coefficients, law.mending)
+
+
+def texture(net: Network, structure: Array, settings: Array, coarse: Array, fine: Array) -> TextureLaw:
+    """`structure` is three planes; `settings` (2 channels) and `fine` are grids of blocks, `coarse` of superblocks."""
     ops = net.ops
-    pyramid = net.pyramid(structure)
-    blocks = block_context(net, pyramid, settings, coarse, fine)
-    quarter, context = ops.per_window(partial(_draw, net, 2), pyramid[2], blocks, noise[2])
-    half, context = ops.per_window(partial(_draw, net, 1), pyramid[1], ops.resample(context, 2), noise[1])
-    full, _ = ops.per_window(partial(_draw, net, 0), pyramid[0], ops.resample(context, 2), noise[0])
-    planes = ops.resample(half + lowest(net, blocks, quarter), 2, cubic)
+    spectra = [net.spectrum(level, planes) for level, planes in zip(LEVELS, net.pyramid(structure), strict=True)]
+    features = [net.features(spectrum) for spectrum in spectra]
+    sent = ops.concatenate([ops.resample(coarse, SUPERBLOCK // BLOCK), fine]) * step(net, settings)
+    blocks = net.context(*features[2], settings, sent)  # the coarsest windows are centred on blocks
 
-    # A Cholesky factor of the colour covariance: each channel takes a share of those before it.
-    shares, white = (ops.resample(grid, BLOCK) for grid in colour(net, blocks))
-    white = white * noise[3]
-    brightness, red = planes[:1] + full, planes[1:2] + white[:1]
-    green = planes[2:] + white[1:] + shares[1:2] * brightness + shares[2:] * red
-    return ops.concatenate([brightness, red + shares[:1] * brightness, green])
-
-
-def block_context(net: Network, pyramid: list[Array], settings: Array, coarse: Array, fine: Array) -> Array:
-    sent = net.ops.concatenate([net.ops.resample(coarse, SUPERBLOCK // BLOCK), fine]) * step(net, settings)
-    return net.context([net.block_features(pyramid), settings, sent])
-
-
-def lowest(net: Network, blocks: Array, quarter: Array) -> Array:
-    """The coarsest level at half resolution, with the offset that makes up for what clipping does to noise."""
-    return net.ops.resample(quarter + net.ops.resample(net.dense("offset", blocks), HOP), 2, cubic)
-
-
-def colour(net: Network, blocks: Array) -> tuple[Array, Array]:
-    """By block: the three shares, and the two deviations of white chroma noise."""
-    white = net.dense("white", blocks).clip(max=_MAX_LOG_DEVIATION)
-    return net.ops.tanh(net.dense("colour", blocks)), net.ops.exp(white)
+    quarter = _law(net, 2, spectra[2], features[2], blocks)
+    half = _law(net, 1, spectra[1], features[1], net.finer_context(2, quarter.hidden))
+    full = _law(net, 0, spectra[0], features[0], net.finer_context(1, half.hidden))
+    shares, white = ops.tanh(net.dense("colour", blocks)), _deviation(net, net.dense("white", blocks))
+    return TextureLaw(net, structure, [full, half, quarter], net.dense("offset", blocks), shares, white)
 
 
 def step(net: Network, settings: Array) -> Array:
-    """The parameters' quantiser step, (1, 1, 1). It shrinks as the quality rises."""
-    return net.ops.exp(settings[:1, ..., :1, :1] * -_STEP_SLOPE)
+    """The parameters' quantiser step, as one channel. It shrinks as the quality rises."""
+    return net.ops.exp(settings[:1] * -_STEP_SLOPE)
 
 
-def _draw(net: Network, index: int, patches: Array, context: Array, noise: Array) -> tuple[Array, Array]:
-    """One level's share of the detail, and the context for the next finer level."""
-    ops, level = net.ops, LEVELS[index]
-    spectrum = net.spectrum(level, patches)
-    log_power, *others = net.features(spectrum)
-    projected = net.weights[f"{index}.from"] @ spectrum.coefficients[0].reshape(2 * level.bins, -1)
-    hidden = net.hidden(index, [log_power, *others, projected * (2 / ops.sqrt(spectrum.contrast))], context)
+def _law(net: Network, index: int, spectrum: Spectrum, features: list[Array], context: Array) -> LevelLaw:
+    level, log_power = LEVELS[index], features[0]
+    signed, relative = net.projected(index, spectrum)
+    hidden = net.hidden(str(index), [*features, relative], context)
 
-    per_pair = (level.channels, 1, level.bins, -1)
-    gain = net.per_bin(f"{index}.gain", hidden, log_power).reshape(per_pair)
-    deviation = ops.exp(net.per_bin(f"{index}.deviation", hidden, log_power).clip(max=_MAX_LOG_DEVIATION))
-    coefficients = deviation.reshape(per_pair) * noise.reshape(spectrum.coefficients.shape)
-    coefficients += gain * spectrum.coefficients
-    if level.channels > 1:  # colour that the structure coder lost, from the brightness that it kept
-        follow = net.dense(f"{index}.follow", hidden) * spectrum.tint[:, None]
-        coefficients[1:] += follow[:, None] * spectrum.coefficients[:1]
-    result = net.patches(level, coefficients)
+    gains = net.for_pairs(level, net.per_bin(f"{index}.gain", hidden, log_power))
+    means = [gain * own for gain, own in zip(gains, spectrum.coefficients, strict=True)]
+    if spectrum.tints:  # colour that the structure coder lost, from the brightness that it kept
+        follow = net.dense(f"{index}.follow", hidden)
+        followed = net.ops.concatenate([follow, follow]) * spectrum.coefficients[0]
+        means[1:] = [mean + followed * tint for mean, tint in zip(means[1:], spectrum.tints, strict=True)]
+    deviations = net.for_pairs(level, _deviation(net, net.per_bin(f"{index}.deviation", hidden, log_power)))
     # Gated products of the signed coefficients: these mend edges, which a gain on each frequency cannot.
-    gated = projected * net.dense(f"{index}.gate", hidden)
-    result[0] += (ops.constant(WINDOW) * net.weights[f"{index}.to"]) @ gated
-    return result, net.dense(f"{index}.next", hidden) if index else None
+    mending = net.windowed(f"{index}.to", signed * net.dense(f"{index}.gate", hidden))
+    return LevelLaw(means, deviations, mending, hidden)
+
+
+def _deviation(net: Network, logarithm: Array) -> Array:
+    return net.ops.exp(net.ops.clip(logarithm, None, _MAX_LOG_DEVIATION))

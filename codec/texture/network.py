@@ -10,25 +10,25 @@ from typing import Any
 import numpy as np
 
 from mottle.texture import grids
-from mottle.texture.windows import LEVELS, Level
+from mottle.texture.windows import LEVELS, SIZE, WINDOW, Level
 
-Array = Any  # NumPy's in the codec, PyTorch's in training
+Array = Any  # a grid of `grids` or of one of its twins
 
 # These only scale the networks' inputs. The weights were trained with them, so they are part of the format.
 POWER_FLOOR = 0.02  # 8-bit levels squared: about what rounding leaves in a coefficient pair
-_CONTRAST_FLOOR = 4.0  # 8-bit levels squared, summed over a window's coefficients
+CONTRAST_FLOOR = 4.0  # 8-bit levels squared, summed over a window's coefficients
 _LOG_SCALE = 0.25  # brings log powers to about -1..3
 
 
 @dataclass(frozen=True)
 class Spectrum:
-    """The windows of one level."""
+    """The windows of one level. The lists have a grid for each colour plane."""
 
-    coefficients: Array  # (C, 2, bins, cells): cosines and sines
-    power: Array  # (C bins, cells)
-    mean: Array  # (C, cells)
-    contrast: Array  # (cells,): the power of brightness, floored
-    tint: Array  # (C - 1, cells): how much chroma goes with brightness, from -1 to 1
+    coefficients: list[Array]  # (2 bins): the cosines, then the sines
+    powers: list[Array]  # (bins)
+    means: list[Array]  # (1)
+    contrast: Array  # (1): the power of brightness, floored
+    tints: list[Array]  # (1) for each chroma plane: how much of it goes with brightness, from -1 to 1
 
 
 @dataclass(frozen=True)
@@ -36,70 +36,107 @@ class Network:
     weights: Mapping[str, Array]
     ops: ModuleType = grids
 
-    def dense(self, name: str, values: Array) -> Array:
-        """One affine layer along the first axis."""
-        result = self.weights[name] @ values.reshape(len(values), -1)
-        result += self.weights[name + ".bias"]
-        return result.reshape(-1, *values.shape[1:])
+    def dense(self, name: str, *inputs: Array) -> Array:
+        """One affine layer on the channels of all the inputs. A layer may lack a bias."""
+        return self.ops.linear(self.weights[name], self.ops.concatenate(inputs), self.weights.get(name + ".bias"))
 
     def residual(self, name: str, hidden: Array) -> Array:
         return hidden + self.ops.relu(self.dense(name, hidden))
 
-    def context(self, inputs: list[Array]) -> Array:
-        """The hidden grid on blocks, from each block's own inputs and those of its eight neighbours."""
-        hidden = self.ops.relu(self.dense("block.in", self.ops.concatenate(inputs)))
-        hidden = hidden + self.ops.relu(
-            self.dense("block.around", self.ops.neighbours(self.dense("block.key", hidden)))
-        )
-        return self.residual("block.mix", hidden)
+    def neighbours(self, name: str, hidden: Array) -> Array:
+        """What each cell makes of a few channels of itself and its eight neighbours."""
+        key, layer = self.dense(f"{name}.key", hidden), f"{name}.around"
+        return self.ops.relu(self.ops.around(self.weights[layer], key, self.weights[layer + ".bias"]))
 
-    def hidden(self, index: int, inputs: list[Array], context: Array) -> Array:
-        """The hidden table of a level's windows."""
-        hidden = self.dense(f"{index}.in", self.ops.concatenate(inputs))
-        hidden += context
-        return self.residual(f"{index}.mix", self.ops.relu(hidden))
+    def look_around(self, name: str, hidden: Array) -> Array:
+        """Adds what the neighbours show, as many times as the weights have layers for. The first model has none."""
+        count = 0
+        while (look := f"{name}.look{count}") + ".out" in self.weights:
+            hidden = hidden + self.dense(look + ".out", self.neighbours(look, hidden))
+            count += 1
+        return hidden
+
+    def context(self, *inputs: Array) -> Array:
+        """The hidden grid on blocks."""
+        hidden = self.ops.relu(self.dense("block.in", *inputs))
+        return self.look_around("block", self.residual("block.mix", hidden + self.neighbours("block", hidden)))
+
+    def hidden(self, name: str, inputs: list[Array], context: Array) -> Array:
+        """The hidden grid on windows."""
+        hidden = self.dense(f"{name}.in", *inputs) + context
+        if f"{name}.parity" in self.weights:  # tells where the edges of AV1's blocks may lie
+            hidden = hidden + self.dense(f"{name}.parity", self.ops.parity(hidden))
+        return self.look_around(name, self.residual(f"{name}.mix", self.ops.relu(hidden)))
+
+    def finer_context(self, index: int, hidden: Array) -> Array:
+        """What a level hands to the next finer one."""
+        return self.ops.resample(self.dense(f"{index}.next", hidden), 2)
 
     def per_bin(self, name: str, hidden: Array, log_power: Array) -> Array:
-        """One value for each bin, which sees that bin's own power directly."""
-        result = self.dense(name, hidden)
-        result += self.weights[name + ".own"] * log_power
-        return result
+        """One value for each bin of each plane, which sees that bin's own power directly."""
+        return self.dense(name, hidden) + self.ops.scale(self.weights[name + ".own"], log_power)
+
+    def for_pairs(self, level: Level, values: Array) -> list[Array]:
+        """The result of `per_bin` for each plane, twice over: for the cosines and for the sines."""
+        return [self.ops.concatenate([own, own]) for own in self.ops.split(values, [level.bins] * level.channels)]
+
+    def fixed(self, matrix: np.ndarray, grid: Array) -> Array:
+        return self.ops.linear(self.ops.constant(matrix), grid)
 
     def pyramid(self, planes: Array) -> list[Array]:
         """The planes of each level."""
         half = self.ops.resample(planes, 1 / 2, grids.cubic)
         return [planes[:1], half, self.ops.resample(half, 1 / 2, grids.cubic)]
 
-    def spectrum(self, level: Level, patches: Array) -> Spectrum:
-        table = self.ops.constant(level.analysis) @ patches
-        coefficients = table[:, :-1].reshape(level.channels, 2, level.bins, -1)
-        squares = coefficients * coefficients
-        power = squares[:, 0] + squares[:, 1]
-        energy = power.sum(1)
-        contrast = energy[0] + _CONTRAST_FLOOR
-        tint = (coefficients[1:] * coefficients[:1]).sum((1, 2)) / (contrast + energy[1:] / 4)
-        return Spectrum(coefficients, power.reshape(-1, table.shape[2]), table[:, -1], contrast, tint)
+    def patches(self, planes: Array) -> list[Array]:
+        """Each plane's samples under each window."""
+        return self.ops.split(self.ops.windows(planes), [SIZE * SIZE] * len(planes))
 
-    def patches(self, level: Level, coefficients: Array) -> Array:
-        return self.ops.constant(level.synthesis) @ coefficients.reshape(level.channels, 2 * level.bins, -1)
+    def power(self, coefficients: Array) -> Array:
+        cosines, sines = self.ops.split(coefficients * coefficients, [len(coefficients) // 2] * 2)
+        return cosines + sines
 
-    def log_power(self, power: Array) -> Array:
-        return self.ops.log(power + POWER_FLOOR) * _LOG_SCALE
+    def spectrum(self, level: Level, planes: Array) -> Spectrum:
+        ops = self.ops
+        tables = [ops.split(self.fixed(level.analysis, own), [2 * level.bins, 1]) for own in self.patches(planes)]
+        coefficients, means = map(list, zip(*tables, strict=True))
+        powers = [self.power(own) for own in coefficients]
+        contrast = ops.total(powers[0]) + CONTRAST_FLOOR
+        tints = [
+            ops.total(own * coefficients[0]) / (contrast + ops.total(power) / 4)
+            for own, power in zip(coefficients[1:], powers[1:], strict=True)
+        ]
+        return Spectrum(coefficients, powers, means, contrast, tints)
+
+    def log_power(self, *powers: Array) -> Array:
+        return self.ops.log(self.ops.concatenate(powers) + POWER_FLOOR) * _LOG_SCALE
 
     def features(self, spectrum: Spectrum) -> list[Array]:
-        return [self.log_power(spectrum.power), spectrum.mean * (1 / 128), 4 * spectrum.tint]
+        """The log powers, then the other inputs that describe a window."""
+        means = (mean * (1 / 128) for mean in spectrum.means)
+        return [self.log_power(*spectrum.powers), *means, *(tint * 4 for tint in spectrum.tints)]
 
-    def block_features(self, pyramid: list[Array]) -> Array:
-        """The features of the coarsest level, whose windows are centred on blocks."""
+    def projected(self, index: int, spectrum: Spectrum) -> tuple[Array, Array]:
+        """A few signed combinations of the brightness coefficients: as they are, and relative to the contrast."""
+        signed = self.dense(f"{index}.from", spectrum.coefficients[0])
+        return signed, signed * (2 / self.ops.sqrt(spectrum.contrast))
 
-        def work(patches: Array) -> tuple[None, Array]:
-            return None, self.ops.concatenate(self.features(self.spectrum(LEVELS[-1], patches)))
+    def windowed(self, name: str, values: Array) -> Array:
+        """Patches, from learnt shapes that the window tapers."""
+        return self.ops.linear(self.ops.constant(WINDOW) * self.weights[name], values)
 
-        return self.ops.per_window(work, pyramid[-1])[1]
+    def planes(self, index: int, coefficients: list[Array], mending: Array) -> Array:
+        """A level's planes from its windows' coefficients. `mending` holds patches to add to the brightness."""
+        brightness, *chroma = (self.fixed(LEVELS[index].synthesis, own) for own in coefficients)
+        return self.ops.overlap(self.ops.concatenate([brightness + mending, *chroma]))
+
+
+def trained(name: str, ops: ModuleType = grids) -> Network:
+    """The network of a shipped weights file. Those named "model" are part of the format."""
+    return Network(stored_weights(name), ops)
 
 
 @cache
-def trained(name: str) -> Network:
-    """A shipped network: "model", which is part of the format, or the encoder's "takeout" or "analysis"."""
+def stored_weights(name: str) -> dict[str, np.ndarray]:
     with (files("mottle.texture") / f"{name}.npz").open("rb") as file, np.load(file) as stored:
-        return Network({key: stored[key].astype(np.float32) for key in stored})
+        return {key: stored[key].astype(np.float32) for key in stored}

@@ -11,7 +11,7 @@ from mottle.bitstream.errors import FormatError
 from mottle.texture.geometry import BLOCK, SUPERBLOCK, blocks
 from mottle.texture.model import COARSE, FINE
 
-WEIGHTS_ID = 1
+MODELS = {1: "model", 2: "model-2"}  # the weights file of each weights id
 STRENGTH_UNIT = 32
 PLAIN = 4  # the damping of a block that gets no texture
 COARSE_LIMIT, FINE_LIMIT = 31, 7  # the largest sizes that the chunk holds
@@ -20,6 +20,7 @@ _HEAD = struct.Struct("BbBB")
 
 @dataclass(frozen=True)
 class Parameters:
+    weights_id: int
     rate_index: int  # the higher, the more bits the encoder was willing to spend; it sets the quantiser step
     fidelity: int  # the quality, 0 to 100, at which the structure was coded
     strength: int  # STRENGTH_UNIT draws the texture as fitted
@@ -35,21 +36,22 @@ class Parameters:
     def pack(self) -> bytes:
         _, rows, columns = self.fine.shape
         layers = zip(_grids(rows * BLOCK, columns * BLOCK), (-self.damping, self.coarse, self.fine), strict=True)
-        return _HEAD.pack(WEIGHTS_ID, self.rate_index, self.fidelity, self.strength) + adaptive.encode(list(layers))
+        head = _HEAD.pack(self.weights_id, self.rate_index, self.fidelity, self.strength)
+        return head + adaptive.encode(list(layers))
 
     @classmethod
     def unpack(cls, payload: bytes, height: int, width: int) -> "Parameters":
         reader = Reader(payload)
         weights, rate_index, fidelity, strength = _HEAD.unpack(reader.take(_HEAD.size))
-        if weights != WEIGHTS_ID:
+        if weights not in MODELS:
             raise FormatError(f"the file needs texture model {weights}, which this mottle lacks: upgrade mottle")
         if not can_have_texture(height, width):
             raise FormatError("damaged file: a picture this thin has no texture layer")
         damping, coarse, fine = adaptive.decode(reader.rest(), _grids(height, width))
-        return cls(rate_index, fidelity, strength, (-damping).clip(0, PLAIN), coarse, fine)
+        return cls(weights, rate_index, fidelity, strength, (-damping).clip(0, PLAIN), coarse, fine)
 
 
-def settings_grid(rate_index: float, fidelity: float, grid: tuple[int, ...]) -> np.ndarray:
+def settings_grid(rate_index: float, fidelity: float, grid: tuple[int, ...] = (1, 1)) -> np.ndarray:
     """(2, rows, columns): the chunk's two settings as network inputs of about -2 to 2. This is part of the format."""
     scaled = np.array([rate_index / 25 - 2, fidelity / 25 - 2], np.float32)
     return np.broadcast_to(scaled[:, None, None], (2, *grid))

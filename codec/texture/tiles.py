@@ -33,6 +33,11 @@ class Tile:
     def origin(self) -> tuple[int, int]:
         return self.rows.first, self.columns.first
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        """With the halo."""
+        return self.rows.last - self.rows.first, self.columns.last - self.columns.first
+
     def pixels(self, picture: np.ndarray) -> np.ndarray:
         """The tile and its halo from (H, W, C) pixels, mirrored where the picture ends."""
         part = picture[self.rows.first : self.rows.last, self.columns.first : self.columns.last]
@@ -69,11 +74,12 @@ class Tile:
         return self.rows, self.columns
 
 
-def tiles(shape: tuple[int, ...], halo: int = SUPERBLOCK) -> list[Tile]:
-    return [Tile(rows, columns) for rows in _spans(shape[0], halo) for columns in _spans(shape[1], halo)]
+def tiles(shape: tuple[int, ...], halo: int = SUPERBLOCK, side: int | None = None) -> list[Tile]:
+    rows, columns = (_spans(length, halo, min(side or _SIDE, _SIDE)) for length in shape[:2])
+    return [Tile(down, across) for down in rows for across in columns]
 
 
-def _spans(length: int, halo: int) -> list[Span]:
-    units, count = ceil_div(length, SUPERBLOCK), ceil_div(length, _SIDE)
+def _spans(length: int, halo: int, side: int) -> list[Span]:
+    units, count = ceil_div(length, SUPERBLOCK), ceil_div(length, side)
     edges = [units * index // count * SUPERBLOCK for index in range(count + 1)]
     return [Span(max(a - halo, 0), a, b, min(b + halo, edges[-1])) for a, b in pairwise(edges)]

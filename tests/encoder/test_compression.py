@@ -3,12 +3,12 @@
 import json
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from compression_figures import CASES, STORED, measure
 
 from mottle.encoder import lossy
 from mottle.structure.av1 import encoder as av1_encoder
+from mottle.texture.draw.evaluation import program_of
 from mottle.texture.fit import distortion, passes, takeout_network
 
 # Room for another build of libaom or BLAS. Gains fail too, so that the stored figures never go stale.
@@ -37,8 +37,8 @@ def times(factor):
     return lambda function: lambda *arguments: factor * function(*arguments)
 
 
-def weaker_masking(parts):
-    return replace(parts[0], masking=parts[0].masking - 0.1), *parts[1:]
+def weaker_masking(shipped):
+    return lambda: shipped() | {"pointwise.masking": shipped()["pointwise.masking"] - 0.1}
 
 
 # Name: (module, attribute, what turns the attribute into its broken form).
@@ -46,14 +46,21 @@ FAULTS = {
     "libaom at speed 9": (av1_encoder, "libaom_options", fastest_libaom),
     "libaom not tuned for texture": (av1_encoder, "libaom_options", untuned_libaom),
     "no damping": (lossy, "damping", times(0)),
-    "another masking exponent": (distortion, "_PARTS", weaker_masking),
-    "half the take-out": (takeout_network, "removed", times(np.float32(0.5))),
+    "another masking exponent": (distortion, "_shipped", weaker_masking),
+    "half the take-out": (takeout_network, "removed", times(0.5)),
     "no kurtosis guide": (passes, "guide", times(0)),
 }
 
 
+@pytest.fixture
+def fresh_programs():
+    program_of.cache_clear()
+    yield
+    program_of.cache_clear()
+
+
 @pytest.mark.parametrize("fault", FAULTS)
-def test_the_figures_notice_a_fault(fault, monkeypatch):
+def test_the_figures_notice_a_fault(fault, monkeypatch, fresh_programs):
     module, attribute, broken = FAULTS[fault]
     monkeypatch.setattr(module, attribute, broken(getattr(module, attribute)))
     assert any(measure(name) != expected(name) for name in CASES)

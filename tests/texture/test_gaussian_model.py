@@ -1,37 +1,36 @@
 """The decoder draws from the model that the documentation states."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from pictures import grain, photo, to_bytes
 
 import mottle
-from mottle.bitstream import container
-from mottle.bitstream.container import Tag
-from mottle.texture import geometry, grids, model, tiles
-from mottle.texture.draw import compiled, synthesis
-from mottle.texture.network import Network, trained
+from mottle.texture import geometry, grids, model, shaping, tiles
+from mottle.texture.draw import synthesis
+from mottle.texture.draw.evaluation import program_of
+from mottle.texture.network import Network, stored_weights, trained
 from mottle.texture.noise import noise
-from mottle.texture.parameters import Parameters
+from mottle.texture.parameters import MODELS, Parameters
 from mottle.texture.windows import LEVELS, WINDOW
 
 
-@pytest.fixture
-def numpy_only(monkeypatch):
-    monkeypatch.setattr(compiled, "kernel", lambda: None)
+@pytest.fixture(params=MODELS)
+def draw_with(request, monkeypatch):
+    """Draws from a model whose gains and deviations are the given constants, and whose local transform is off."""
 
+    def draw(structure, biases):
+        weights = {key: np.zeros_like(value) for key, value in stored_weights(MODELS[request.param]).items()}
+        for key in ("0.deviation", "1.deviation", "2.deviation", "white"):
+            weights[key + ".bias"] -= 30
+        weights |= {key + ".bias": np.float32(value)[:, None] for key, value in biases.items()}
+        monkeypatch.setattr(synthesis, "trained", lambda name, ops: Network(weights, ops))
+        fine, coarse = geometry.blocks(*structure.shape[:2]), geometry.blocks(*structure.shape[:2], 64)
+        grids = np.zeros((1, *fine), int), np.zeros((model.COARSE, *coarse)), np.zeros((model.FINE, *fine))
+        return synthesis.draw(structure, Parameters(request.param, 50, 50, 32, *grids)).astype(float)
 
-def draw_with(monkeypatch, structure, biases):
-    """A draw from a model whose gains and deviations are the given constants."""
-    weights = {key: np.zeros_like(value) for key, value in trained("model").weights.items()}
-    for key in ("0.deviation", "1.deviation", "2.deviation", "white"):
-        weights[key + ".bias"] -= 30
-    weights |= {key + ".bias": np.float32(value)[:, None] for key, value in biases.items()}
-    monkeypatch.setattr(synthesis, "trained", lambda name: Network(weights))
-    fine, coarse = geometry.blocks(*structure.shape[:2]), geometry.blocks(*structure.shape[:2], 64)
-    grids = np.zeros((1, *fine), int), np.zeros((model.COARSE, *coarse)), np.zeros((model.FINE, *fine))
-    return synthesis.draw(structure, Parameters(50, 50, 32, *grids)).astype(float)
+    program_of.cache_clear()
+    yield draw
+    program_of.cache_clear()
 
 
 def window_response(size, down, across):
@@ -42,10 +41,10 @@ def window_response(size, down, across):
     )
 
 
-def test_the_output_has_the_spectrum_of_the_model(monkeypatch, numpy_only):
+def test_the_output_has_the_spectrum_of_the_model(draw_with):
     frequencies = LEVELS[0].frequencies
     deviations = np.random.default_rng(0).uniform(2, 20, len(frequencies))
-    drawn = draw_with(monkeypatch, np.full((512, 512, 1), 128, np.uint8), {"0.deviation": np.log(deviations)})[..., 0]
+    drawn = draw_with(np.full((512, 512, 1), 128, np.uint8), {"0.deviation": np.log(deviations)})[..., 0]
     expected = sum(
         d**2 / 64 * (window_response(512, v, u) + window_response(512, -v, -u)) / (1 if v % 4 or u % 4 else 2)
         for d, (v, u) in zip(deviations, frequencies, strict=True)
@@ -59,10 +58,10 @@ def test_the_output_has_the_spectrum_of_the_model(monkeypatch, numpy_only):
     assert np.mean(values**4) == pytest.approx(3, abs=0.1)
 
 
-def test_the_output_has_the_mean_of_the_model(monkeypatch, numpy_only):
+def test_the_output_has_the_mean_of_the_model(draw_with):
     wave = 30 * np.cos(2 * np.pi * np.indices((256, 256))[1] / 4 + 0.4)
     biases = {"0.gain": np.full(32, 0.5), "0.deviation": np.full(32, np.log(4))}
-    drawn = draw_with(monkeypatch, to_bytes(128 + wave)[..., None], biases)[..., 0]
+    drawn = draw_with(to_bytes(128 + wave)[..., None], biases)[..., 0]
     expected, taper = 128 + wave[0], np.sin(np.pi * (np.arange(8) + 0.5) / 8)
     for left in range(2, 248, 4):  # every gain is a half, so each window adds half of what is not its mean
         patch = wave[0, left : left + 8]
@@ -70,29 +69,42 @@ def test_the_output_has_the_mean_of_the_model(monkeypatch, numpy_only):
     assert np.abs(drawn.mean(0) - expected)[8:-8].max() < 1.5
 
 
-def test_the_output_has_the_colour_covariance_of_the_model(monkeypatch, numpy_only):
+def test_the_output_has_the_colour_covariance_of_the_model(draw_with):
     biases = {"0.deviation": np.full(32, np.log(10)), "colour": np.arctanh([0.3, -0.2, 0.5]), "white": np.log([4, 2])}
-    drawn = draw_with(monkeypatch, np.full((256, 256, 3), 128, np.uint8), biases)
+    drawn = draw_with(np.full((256, 256, 3), 128, np.uint8), biases)
     opponent = drawn.reshape(-1, 3) @ (np.array([[1, 1, 1], [1, 0, -1], [-1, 2, -1]]) / np.sqrt([[9], [6], [18]])).T
     factor = np.array([[1, 0, 0], [0.3, 1, 0], [-0.2, 0.5, 1]]) * [10 * np.sqrt(62 / 64), 4, 2]
     np.testing.assert_allclose(np.cov(opponent.T), factor @ factor.T, rtol=0.04, atol=0.3)
 
 
-def test_the_trained_model_is_linear_in_its_noise():
-    structure = np.float32(128 + grain((64, 64, 3), 20, 1)).transpose(2, 0, 1)
+def trained_texture(name, structure):
     random = np.random.default_rng(1)
     inputs = [random.normal(size=shape).astype(np.float32) for shape in ((2, 4, 4), (10, 1, 1), (4, 4, 4))]
+    return model.texture(trained(name), np.float32(structure).transpose(2, 0, 1), *inputs)
+
+
+@pytest.mark.parametrize("name", MODELS.values())
+def test_the_trained_field_is_linear_in_its_noise(name):
+    texture = trained_texture(name, 128 + grain((64, 64, 3), 20, 1))
     fields = [noise(n, count, 0, 0, 64 // hop, 64 // hop) for n, (count, hop) in enumerate(model.NOISE_GRIDS)]
-    mean, plus, minus = (
-        model.detail(trained("model"), structure, *inputs, [k * f for f in fields]) for k in (0, 1, -1)
-    )
+    mean, plus, minus = texture.gaussian(None), texture.gaussian(fields), texture.gaussian([-f for f in fields])
     assert np.abs(plus - mean).max() > 0.1
     np.testing.assert_allclose((plus + minus) / 2, mean, atol=1e-3)
 
 
+def test_the_transform_after_the_draw_is_local_and_leaves_flat_areas_flat():
+    texture = trained_texture("model-2", np.full((64, 64, 3), 90))
+    field = np.zeros((3, 64, 64), np.float32)
+    field[:, 32, 32] = 20, 5, -5
+    change = np.abs(shaping.change(texture.net, texture.structure, field, texture.levels[0].hidden))
+    assert change.max() > 0.01
+    change[:, 26:38, 26:38] = 0  # the four windows over that pixel
+    assert change.max() < 1e-3
+
+
 def test_windows_overlap_to_one():
     planes = np.float32(grain((1, 40, 24), 1))
-    again, _ = grids.per_window(lambda patches: (patches * WINDOW**2, None), planes)
+    again = grids.overlap(grids.scale(WINDOW**2, grids.windows(planes)))
     np.testing.assert_allclose(again[:, 2:-2, 2:-2], planes[:, 2:-2, 2:-2], atol=1e-5)
 
 
@@ -121,21 +133,3 @@ def test_tiles_leave_no_seam(monkeypatch, picture):
     difference = np.abs(mottle.decode(data).astype(int) - whole)
     assert difference.max() <= 1
     assert difference.mean() < 0.005
-
-
-@pytest.mark.parametrize("kind", ["colour", "grey", "deep"])
-def test_the_compiled_kernel_agrees_with_numpy(monkeypatch, kind):
-    loops = pytest.importorskip("mottle.texture.draw._kernel")
-    picture = photo("chelsea")[:150, :333].copy()
-    picture[:40, :100] = 0
-    picture = {"colour": picture, "grey": picture[..., 1], "deep": picture * np.uint16(257)}[kind]
-    data = mottle.encode(picture, 30, effort=1)
-    assert Tag.TEXTURE in container.unpack(data)
-    monkeypatch.setattr(compiled, "kernel", lambda: None)
-    expected = mottle.decode(data, texture=0.8).astype(int)
-    for lanes in (n for n in (4, 8, 16) if n <= loops.lanes()):
-        narrowed = SimpleNamespace(lanes=lambda lanes=lanes: lanes, level=loops.level, finish=loops.finish)
-        monkeypatch.setattr(compiled, "kernel", lambda narrowed=narrowed: narrowed)
-        difference = np.abs(mottle.decode(data, texture=0.8) - expected)
-        assert difference.max() <= 1
-        assert difference.mean() < 0.01

@@ -5,7 +5,8 @@ import pytest
 from pictures import grain, to_bytes
 from scipy import stats
 
-from mottle.texture.fit.partition import kurtosis, partition
+from mottle.texture.fit.kurtosis import kurtosis
+from mottle.texture.fit.partition import partition
 
 
 @pytest.mark.parametrize("seed", range(3))

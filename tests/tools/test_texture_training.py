@@ -1,4 +1,7 @@
-"""Training runs the very model that the codec runs."""
+"""Training runs the very model that the codec runs, and can be stopped and resumed."""
+
+import csv
+import json
 
 import numpy as np
 import pytest
@@ -6,13 +9,19 @@ from pictures import TESTIMAGES, grain, photo
 
 from mottle.texture import grids, model
 from mottle.texture.colour import to_planes
-from mottle.texture.fit.distortion import distortion
-from mottle.texture.network import Network, trained
+from mottle.texture.fit import takeout_network
+from mottle.texture.fit.distortion import distortion, parsed
+from mottle.texture.network import Network, stored_weights, trained
+from mottle.tools.metrics.weights import installed
 
 torch = pytest.importorskip("torch")
 
-from mottle.tools.training.texture import torch_grids, weights  # noqa: E402
+from mottle.tools.training import distortion as distortion_fitting  # noqa: E402
+from mottle.tools.training.texture import av1_proxy, loop, pictures, torch_grids, weights  # noqa: E402
 from mottle.tools.training.texture.__main__ import main  # noqa: E402
+from mottle.tools.training.texture.prices import RATE, Prices  # noqa: E402
+
+needs_vgg = pytest.mark.skipif(not installed(), reason="the weights of VGG-16 are not installed")
 
 PLANES = to_planes(photo("coffee")[100:228, 200:264])
 
@@ -21,29 +30,97 @@ def batched(grid):
     return torch.tensor(grid)[:, None]
 
 
-def test_both_back_ends_give_the_same_detail():
+def twin(name):
+    return Network({key: torch.tensor(value) for key, value in stored_weights(name).items()}, torch_grids)
+
+
+def random_grids(*shapes):
     random = np.random.default_rng(0)
-    shapes = [(2, 8, 4), (10, 2, 1), (4, 8, 4), *((n, 128 // hop, 64 // hop) for n, hop in model.NOISE_GRIDS)]
-    inputs = [PLANES, *(random.normal(size=shape).astype(np.float32) for shape in shapes)]
-    twin = Network({key: torch.tensor(value) for key, value in trained("model").weights.items()}, torch_grids)
-    actual = model.detail(twin, *map(batched, inputs[:4]), [batched(field) for field in inputs[4:]])
-    np.testing.assert_allclose(actual[:, 0], model.detail(trained("model"), *inputs[:4], inputs[4:]), atol=5e-3)
+    return [random.normal(size=shape).astype(np.float32) for shape in shapes]
+
+
+def detail(net, convert=np.asarray):
+    noise = ((n, 128 // hop, 64 // hop) for n, hop in model.NOISE_GRIDS)
+    inputs = [convert(grid) for grid in (PLANES, *random_grids((2, 8, 4), (10, 2, 1), (4, 8, 4), *noise))]
+    return model.texture(net, *inputs[:4]).detail(inputs[4:])
+
+
+def test_both_back_ends_give_the_same_detail():
+    np.testing.assert_allclose(detail(twin("model-2"), batched)[:, 0], detail(trained("model-2")), atol=1e-2)
+
+
+def test_both_back_ends_take_out_the_same():
+    inputs = PLANES, *random_grids((2, 8, 4), (6, 8, 4))
+    actual = takeout_network.removed(twin("takeout-2"), *map(batched, inputs))
+    np.testing.assert_allclose(actual[:, 0], takeout_network.removed(trained("takeout-2"), *inputs), atol=1e-2)
 
 
 def test_both_back_ends_give_the_same_distortion():
     inputs = PLANES, np.float32(PLANES + grain(PLANES.shape, 3)), np.ones((1, 8, 4), np.float32)
-    np.testing.assert_allclose(distortion(torch_grids, *map(batched, inputs))[0], distortion(grids, *inputs), rtol=1e-3)
+    actual = distortion(torch_grids, *map(batched, inputs))
+    np.testing.assert_allclose(actual[:, 0], distortion(grids, *inputs), rtol=1e-3)
+
+
+def test_training_starts_from_what_the_first_model_draws():
+    start = Network(weights.initial()["model"], torch_grids)
+    np.testing.assert_allclose(detail(start, batched)[:, 0], detail(trained("model")), atol=1e-2)
 
 
 def test_the_hand_written_gradients_are_right():
     planes = torch.rand(1, 1, 8, 12, dtype=torch.float64, requires_grad=True)
-    assert torch.autograd.gradcheck(lambda x: torch_grids.per_window(lambda p: (p * p, None), x)[0], planes)
+    assert torch.autograd.gradcheck(lambda x: torch_grids.overlap(torch_grids.windows(x) ** 2), planes)
 
 
-def test_the_command_writes_weights_of_the_shipped_shapes(tmp_path):
-    main([str(TESTIMAGES), "-o", str(tmp_path), "--steps", "3", "--crops", "6"])
-    for name, own in weights.load(tmp_path).items():
-        assert {key: tuple(w.shape) for key, w in own.items()} == {
-            key: w.shape for key, w in trained(name).weights.items()
-        }
-        assert all(w.isfinite().all() for w in own.values())
+def test_the_rates_gradient_foretells_what_av1_saves_on_less_contrast():
+    planes = av1_proxy.planes_of(photo("astronaut")[None, 48:176, 160:288])
+    detail, gain = planes - planes.mean((2, 3), keepdim=True), torch.ones(1, requires_grad=True)
+    rates = [av1_proxy.through_av1(planes + (each - 1) * detail, np.array([40]))[1] for each in (gain, gain - 0.2)]
+    sum(rates).backward()
+    assert 0.2 * gain.grad.item() / 2 == pytest.approx((rates[0] - rates[1]).item(), rel=0.35)
+
+
+def test_prices_are_the_slopes_of_a_known_curve():
+    index = np.arange(0, 81, 5)
+    rate = np.outer([0.05, 0.1, 0.15], np.exp(0.04 * index))
+    own = np.outer([2, 5, 8], np.exp(-0.02 * index))
+    price = Prices.fitted(index, {RATE: rate, "own": own}).of("own", torch.tensor(own[1]), torch.tensor(rate[1]), index)
+    np.testing.assert_allclose(price, 0.5 * own[1] / rate[1], rtol=0.01)
+
+
+@needs_vgg
+def test_the_command_resumes_and_writes_weights_of_the_shipped_shapes(tmp_path):
+    arguments = [str(TESTIMAGES), "--own-pictures", "-o", str(tmp_path), "--crops", "2", "--steps"]
+    main([*arguments, "1"])
+    first = loop.Run.load(tmp_path / "checkpoint.npz")
+    main([*arguments, "2"])
+    second = loop.Run.load(tmp_path / "checkpoint.npz")
+    assert (first.step, second.step) == (1, 2)
+    moved = (second.nets["model"]["0.gain"] - first.nets["model"]["0.gain"]).abs().max()
+    assert 0 < moved < 1e-3
+    for name in ("model-2", "takeout-2", "analysis-2"):
+        with np.load(tmp_path / f"{name}.npz") as written:
+            assert {key: w.shape for key, w in written.items()} == {k: w.shape for k, w in stored_weights(name).items()}
+            assert all(np.isfinite(w).all() for w in written.values())
+
+
+def test_missing_pictures_are_named(tmp_path, capsys):
+    with pytest.raises(SystemExit):
+        main([str(TESTIMAGES), "-o", str(tmp_path / "out")])
+    assert "--own-pictures" in capsys.readouterr().err
+
+
+def test_every_training_picture_has_a_source_and_a_licence():
+    rows = list(csv.DictReader((weights.START.parent / "pictures.tsv").read_text().splitlines(), delimiter="\t"))
+    assert all(row["source"] and row["licence"] for row in rows)
+    assert {row["file"] for row in pictures._table("landmarks.tsv")} <= {row["file"] for row in rows}
+
+
+@needs_vgg
+def test_the_fit_of_the_distortion_writes_constants_that_the_codec_can_read(tmp_path):
+    output = tmp_path / "distortion.json"
+    distortion_fitting.main([str(TESTIMAGES), "--own-pictures", "-o", str(output), "--crops", "2", "--steps", "3"])
+    start = json.loads((weights.START / "distortion.json").read_text())
+    fitted = parsed(output.read_text())
+    assert fitted.keys() == start.keys()
+    assert not np.allclose(fitted["pooled.floors"], start["pooled.floors"], rtol=0.005)
+    assert distortion(grids, PLANES, PLANES + 3, np.ones((1, 8, 4), np.float32), fitted).min() > 0

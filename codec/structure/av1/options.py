@@ -4,8 +4,9 @@ from typing import Any
 
 from mottle.structure.interface import Settings
 
-_SPEED_OF_EFFORT = {1: 9, 2: 7, 3: 6, 4: 5, 5: 4, 6: 4, 7: 3, 8: 2, 9: 1}
-_EVERY_PARTITION_FROM = 6  # effort: the uneven, smallest and largest ones take half the time, and save about 1%
+DEFAULT_EFFORT = 5
+_SPEED_OF_EFFORT = {1: 8, 2: 7, 3: 7, 4: 6, 5: 6, 6: 5, 7: 4, 8: 2, 9: 0}
+_EVERY_PARTITION_FROM = 5  # effort: below it, the uneven, smallest and largest ones are left out
 
 
 def libaom_options(settings: Settings) -> dict[str, Any]:
@@ -14,7 +15,8 @@ def libaom_options(settings: Settings) -> dict[str, Any]:
     if settings.under_texture and not settings.graphics:
         # The texture layer builds on faint and coarse detail, so SSIM tuning and quantiser matrices move bits there.
         # It would also amplify ringing, which CDEF removes.
-        advanced = {"tune": "ssim", "enable-qm": "1", "qm-min": "8", "qm-max": "15", "enable-cdef": "1"}
+        advanced = {"tune": "ssim", "enable-qm": "1", "qm-min": "8", "qm-max": "15", "dist-metric": "qm-psnr"}
+        advanced["enable-cdef"] = "1"
     if not settings.graphics:
         # The identity transform codes lone pixels, which show as salt-like dots in grain. Text and drawings need it.
         advanced["enable-flip-idtx"] = "0"

@@ -1,37 +1,33 @@
-"""The network of analysis.npz: it compares the original with the decoded structure, and gives the parameters."""
+"""The analysis network: it compares the original with the decoded structure, and gives the parameters."""
 
 from collections.abc import Callable
-from functools import partial
 
 from mottle.texture.geometry import BLOCK, SUPERBLOCK
 from mottle.texture.grids import cubic
 from mottle.texture.model import step
 from mottle.texture.network import POWER_FLOOR, Array, Network
-from mottle.texture.windows import LEVELS, Level
+from mottle.texture.windows import HOP, LEVELS
 
 _GAIN = 2.0  # the layers give values of about 1; parameters are in quantiser steps
 
 
 def measurements(net: Network, original: Array, structure: Array) -> Array:
-    """Per block of two (3, H, W) pictures: the spectra of both and of their difference, and its colour covariance."""
+    """By block of two pictures' planes: the spectra of both and of their difference, and its colour covariance."""
     ops = net.ops
+    pyramids = [net.pyramid(planes) for planes in (original, structure)]
+    by_level = []
+    for index, level in enumerate(LEVELS):
+        wanted, coded = ([net.fixed(level.analysis[:-1], own) for own in net.patches(p[index])] for p in pyramids)
+        missing = [a - b for a, b in zip(wanted, coded, strict=True)]
+        powers = (ops.concatenate([net.power(own) for own in planes]) for planes in (wanted, coded, missing))
+        by_level.append([ops.pool(power, BLOCK // (HOP << index)) for power in powers])
+    spectra = [power for by_picture in zip(*by_level, strict=True) for power in by_picture]
+
     error = original - structure
-    pyramids = [net.pyramid(planes) for planes in (original, structure, error)]
-
-    def power(level: Level, patches: Array) -> tuple[None, Array]:
-        return None, net.spectrum(level, patches).power
-
-    powers = [
-        ops.pool(ops.per_window(partial(power, level), pyramid[index])[1], 4 >> index)
-        for pyramid in pyramids
-        for index, level in enumerate(LEVELS)
-    ]
-    finest = error[1:] - ops.resample(pyramids[2][1][1:], 2, cubic)
+    finest = error[1:] - ops.resample(pyramids[0][1][1:] - pyramids[1][1][1:], 2, cubic)
     variance = ops.pool(error * error, BLOCK) + POWER_FLOOR
-    first, second = [0, 0, 1], [1, 2, 2]
-    correlation = ops.pool(error[first] * error[second], BLOCK) / ops.sqrt(variance[first] * variance[second])
-    logs = net.log_power(ops.concatenate([*powers, ops.pool(finest * finest, BLOCK), variance]))
-    return ops.concatenate([logs, 2 * correlation])
+    correlation = ops.pool(_products(net, error), BLOCK) / ops.sqrt(_products(net, variance))
+    return ops.concatenate([net.log_power(*spectra, ops.pool(finest * finest, BLOCK), variance), correlation * 2])
 
 
 def parameters(
@@ -42,8 +38,13 @@ def parameters(
     The fine grid describes what the quantised coarse one leaves out.
     """
     ops, ratio, unit = net.ops, SUPERBLOCK // BLOCK, step(net, settings)
-    blocks = net.context([measured, settings, guide])
-    coarse = net.dense("coarse", net.residual("coarse.mix", ops.pool(blocks, ratio))) * (_GAIN / unit)
+    blocks = net.context(measured, settings, guide)
+    coarse = net.dense("coarse", net.residual("coarse.mix", ops.pool(blocks, ratio))) * (_GAIN / ops.pool(unit, ratio))
     known = ops.resample(quantise(coarse), ratio) * unit
-    hidden = ops.relu(net.dense("fine.mix", ops.concatenate([blocks, known])))
-    return coarse, net.dense("fine", hidden) * (_GAIN / unit)
+    return coarse, net.dense("fine", ops.relu(net.dense("fine.mix", blocks, known))) * (_GAIN / unit)
+
+
+def _products(net: Network, planes: Array) -> Array:
+    """Of each pair of three channels."""
+    first, second, third = net.ops.split(planes, [1, 1, 1])
+    return net.ops.concatenate([first * second, first * third, second * third])

@@ -1,22 +1,22 @@
-"""Runs the encoder's two networks over a whole picture, tile by tile: one before the structure coder, one after."""
+"""Runs the encoder's two networks over a whole picture: one before the structure coder, one after."""
 
 from dataclasses import dataclass
+from types import ModuleType
 
 import numpy as np
 
-from mottle.parallel import in_parallel
-from mottle.texture.colour import to_planes
-from mottle.texture.fade import fade_by_pixel
+from mottle.texture.draw.evaluation import Cells, Changed, Input, Pixels, evaluate
+from mottle.texture.fade import fade_by_pixel, fade_grid
 from mottle.texture.fit import analysis_network, takeout_network
 from mottle.texture.fit.guide import guide
-from mottle.texture.geometry import SUPERBLOCK, blocks
+from mottle.texture.geometry import BLOCK, SUPERBLOCK, blocks
 from mottle.texture.model import COARSE, FINE
-from mottle.texture.network import trained
+from mottle.texture.network import Array, trained
 from mottle.texture.parameters import COARSE_LIMIT, FINE_LIMIT, settings_grid
-from mottle.texture.tiles import Tile, tiles
 
+WEIGHTS_ID = 2  # of the model that the two networks were trained with
 # Set by judgement, not fitted.
-_DEAD_ZONE = 0.2  # steps by which fine parameters lean towards zero, which is far cheaper to code
+DEAD_ZONE = 0.2  # steps by which fine parameters lean towards zero, which is far cheaper to code
 
 
 @dataclass(frozen=True)
@@ -27,23 +27,16 @@ class Original:
     kurtosis: np.ndarray  # (2, SCALES, rows, columns)
     plain: np.ndarray  # (1, rows, columns) of bool
 
-    def hints(self, tile: Tile, rate_index: int, fidelity: int) -> list[np.ndarray]:
-        """What both networks are told about a tile, beside its pixels: the settings and the kurtosis guide."""
-        hints = guide(tile.cells(self.kurtosis))
-        return [settings_grid(rate_index, fidelity, hints.shape[1:]), hints]
+    def hints(self, rate_index: int, fidelity: int) -> list[Cells]:
+        """What both networks are told, beside the pixels: the settings and the kurtosis guide."""
+        return [Cells(settings_grid(rate_index, fidelity), BLOCK), Cells(guide(self.kurtosis), BLOCK)]
 
 
 def take_out(original: Original, rate_index: int, fidelity: int, amount: float) -> np.ndarray:
     """The (H, W, C) pixels that the structure coder is given."""
-    result = np.empty_like(original.pixels)
-
-    def work(tile: Tile) -> None:
-        planes = to_planes(tile.pixels(original.pixels))
-        removed = takeout_network.removed(trained("takeout"), planes, *original.hints(tile, rate_index, fidelity))
-        removed *= -amount * fade_by_pixel((~tile.cells(original.plain)).astype(np.float32))
-        tile.add(removed, original.pixels, result)
-
-    in_parallel(work, tiles(result.shape))
+    result = np.empty(original.pixels.shape, original.pixels.dtype)
+    fade = Cells(fade_grid(amount * ~original.plain), BLOCK)
+    evaluate(_change, [Pixels(original.pixels), *original.hints(rate_index, fidelity), fade], [Changed(result)])
     return result
 
 
@@ -52,21 +45,23 @@ def fit_parameters(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The coarse and fine parameters for a decoded structure."""
     height, width = structure.shape[:2]
-    coarse = np.empty((COARSE, *blocks(height, width, SUPERBLOCK)), np.int16)
-    fine = np.empty((FINE, *blocks(height, width)), np.int16)
+    coarse = np.empty((COARSE, *blocks(height, width, SUPERBLOCK)), np.float32)
+    fine = np.empty((FINE, *blocks(height, width)), np.float32)
+    inputs: list[Input] = [Pixels(original.pixels), Pixels(structure), *original.hints(rate_index, fidelity)]
+    evaluate(_parameters, inputs, [Cells(coarse, SUPERBLOCK), Cells(fine, BLOCK)])
+    return coarse.astype(np.int16), fine.astype(np.int16) * ~original.plain
 
-    def quantise(values: np.ndarray, limit: int = COARSE_LIMIT) -> np.ndarray:
-        return np.rint(values).clip(-limit, limit)
 
-    def work(tile: Tile) -> None:
-        net = trained("analysis")
-        measured = analysis_network.measurements(
-            net, *(to_planes(tile.pixels(p)) for p in (original.pixels, structure))
-        )
-        settings, hints = original.hints(tile, rate_index, fidelity)
-        by_superblock, by_block = analysis_network.parameters(net, measured, settings, hints, quantise)
-        tile.store(quantise(by_superblock), coarse, SUPERBLOCK)
-        tile.store(quantise(by_block - by_block.clip(-_DEAD_ZONE, _DEAD_ZONE), FINE_LIMIT), fine)
+def _change(ops: ModuleType, original: Array, settings: Array, hints: Array, fade: Array) -> list[Array]:
+    removed = takeout_network.removed(trained(f"takeout-{WEIGHTS_ID}", ops), original, settings, hints)
+    return [removed * (fade_by_pixel(ops, fade) * -1)]
 
-    in_parallel(work, tiles((height, width)))
-    return coarse, fine * ~original.plain
+
+def _parameters(ops: ModuleType, original: Array, structure: Array, settings: Array, hints: Array) -> list[Array]:
+    def quantise(values: Array, limit: int = COARSE_LIMIT) -> Array:
+        return ops.clip(ops.rint(values), -limit, limit)
+
+    net = trained(f"analysis-{WEIGHTS_ID}", ops)
+    measured = analysis_network.measurements(net, original, structure)
+    coarse, fine = analysis_network.parameters(net, measured, settings, hints, quantise)
+    return [quantise(coarse), quantise(fine - ops.clip(fine, -DEAD_ZONE, DEAD_ZONE), FINE_LIMIT)]

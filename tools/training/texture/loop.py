@@ -1,38 +1,109 @@
-"""The optimisation."""
+"""The optimisation, which can stop at any step and go on from a checkpoint."""
 
+import io
+from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
 
+import numpy as np
 import torch
 
-from mottle.texture.network import Network
-from mottle.tools.training.texture import torch_grids
-from mottle.tools.training.texture.examples import Example, Random
-from mottle.tools.training.texture.objective import Costs, costs
+from mottle.files import atomic
+from mottle.tools.training.texture import weights
+from mottle.tools.training.texture.examples import example
+from mottle.tools.training.texture.objective import Objective, Target, errors_of
+from mottle.tools.training.texture.pictures import TrainingPicture
+from mottle.tools.training.texture.prices import RATE, Prices
+from mottle.tools.training.texture.round_trip import round_trip
 from mottle.tools.training.texture.weights import Weights
 
-_BATCH, _SIDE = 6, 128
-_THRIFT = 0.8  # the share of their estimated bits that the parameters are charged
-_THRIFT_FROM = 500  # steps
-_WARM_UP = 100  # steps
-_ROUND_FROM = 0.6  # of the run: the real quantiser takes over from noise
+# Chosen by short runs, judged on the validation pictures.
+_BATCH = 4
+_RATE_INDICES = -16, 86
+_OFFSETS = 1, 9  # the range of fidelity less rate index that the networks learn to work at
+_WARM_UP = 40  # steps, after each start: the optimisers' momentum is not kept
+_ANNEALED = 0.7  # the share of the run over which the learning rate falls to zero
+_WEIGHT_DECAY = 0.02
+# Each step makes one new crop, and takes the others from this many steps apart: VGG then sees each original once.
+_REUSE_AFTER = 37
+_PRICED_AT = np.array([0, 20, 40, 60, 80])  # rate indices
 
 
-def train(weights: dict[str, Weights], pool: list[Example], steps: int, rate: float, random: Random) -> Iterator[Costs]:
-    """Changes `weights` in place, and yields after each step."""
-    nets = {name: Network(own, torch_grids) for name, own in weights.items()}
-    tensors = [tensor.requires_grad_() for own in weights.values() for tensor in own.values()]
+@dataclass
+class Run:
+    nets: dict[str, Weights]
+    objective: Objective
+    step: int = 0
+
+    @classmethod
+    def started(cls, pictures: list[TrainingPicture], crops: int) -> "Run":
+        """The prices are the first model's own slopes, measured on some crops."""
+        torch.manual_seed(0)
+        nets = weights.initial()
+        targets = [Target.of(example(pictures, 2**31 + number)) for number in range(crops)]
+        measured = defaultdict(list)
+        with torch.no_grad():
+            for target in targets:
+                trip = round_trip(nets, [target.example] * len(_PRICED_AT), _PRICED_AT, _PRICED_AT + np.mean(_OFFSETS))
+                errors = errors_of(trip, [target] * len(_PRICED_AT))
+                for name, values in (errors.distortions | {RATE: trip.structure_rate + trip.texture_rate}).items():
+                    measured[name].append(values.numpy())
+        prices = Prices.fitted(_PRICED_AT, {name: np.array(values) for name, values in measured.items()})
+        return cls(nets, Objective(prices, torch.zeros(_BATCH, errors.by_channel.shape[1])))
+
+    def save(self, path: Path) -> None:
+        arrays: dict = {
+            f"{name}/{key}": t.detach().numpy() for name, own in self.nets.items() for key, t in own.items()
+        }
+        arrays |= {f"prices/{name}": curve for name, curve in self.objective.prices.curves.items()}
+        arrays |= {"run/bias": self.objective.bias.numpy(), "run/step": self.step}
+        file = io.BytesIO()
+        np.savez(file, **arrays)
+        atomic.write_bytes(path, file.getvalue(), force=True)
+
+    @classmethod
+    def load(cls, path: Path) -> "Run":
+        groups: dict[str, dict[str, np.ndarray]] = defaultdict(dict)
+        with np.load(path) as stored:
+            for key in stored:
+                group, name = key.split("/")
+                groups[group][name] = stored[key]
+        run, prices = groups.pop("run"), Prices(groups.pop("prices"))
+        nets = {name: {key: torch.tensor(values) for key, values in own.items()} for name, own in groups.items()}
+        return cls(nets, Objective(prices, torch.tensor(run["bias"])), int(run["step"]))
+
+
+def train(run: Run, pictures: list[TrainingPicture], steps: int, rate: float) -> Iterator[float]:
+    """Takes the run on to `steps`, and yields each step's cost. `rate` is the highest learning rate."""
+    tensors = [tensor.requires_grad_() for own in run.nets.values() for tensor in own.values()]
+    matrices, columns = [t for t in tensors if t.shape[1] > 2], [t for t in tensors if t.shape[1] <= 2]
     optimisers = (
-        torch.optim.Muon([t for t in tensors if t.shape[1] > 1], weight_decay=0.02, adjust_lr_fn="match_rms_adamw"),
-        torch.optim.Adam([t for t in tensors if t.shape[1] == 1], betas=(0.9, 0.99), fused=True),
+        torch.optim.Muon(matrices, weight_decay=_WEIGHT_DECAY, adjust_lr_fn="match_rms_adamw"),
+        torch.optim.Adam(columns, betas=(0.9, 0.99), fused=True),
     )
-    for step in range(steps):
-        batch = [pool[index].variant(_SIDE, random) for index in random.integers(len(pool), size=_BATCH)]
-        result = costs(nets, batch, random, step > _ROUND_FROM * steps, min(step / _THRIFT_FROM, 1) * _THRIFT)
-        result.cost.mean().backward()
-        for own in weights.values():
+
+    @lru_cache(maxsize=2 * _BATCH * _REUSE_AFTER)
+    def target(number: int) -> Target:
+        return Target.of(example(pictures, number))
+
+    for since_start in range(1, steps - run.step + 1):
+        random = np.random.default_rng([1, run.step])
+        torch.manual_seed(run.step)
+        # So each crop takes every place in the batch once, and meets every range of rates.
+        batch = [target(run.step + _REUSE_AFTER * place) for place in range(_BATCH)]
+        rate_index = np.interp(np.arange(_BATCH) + random.random(_BATCH), (0, _BATCH), _RATE_INDICES)
+        fidelity = np.rint(rate_index + random.uniform(*_OFFSETS, _BATCH)).clip(0, 99)
+
+        trip = round_trip(run.nets, [each.example for each in batch], rate_index, fidelity)
+        cost = run.objective.cost(trip, errors_of(trip, batch), rate_index).mean()
+        cost.backward()
+        for own in run.nets.values():
             torch.nn.utils.clip_grad_norm_(own.values(), 1.0, error_if_nonfinite=True)
         for optimiser in optimisers:
-            optimiser.param_groups[0]["lr"] = rate * min((step + 1) / _WARM_UP, 1 - step / steps)
+            optimiser.param_groups[0]["lr"] = rate * min(since_start / _WARM_UP, 1, (1 - run.step / steps) / _ANNEALED)
             optimiser.step()
             optimiser.zero_grad()
-        yield result
+        run.step += 1
+        yield cost.item()

@@ -1,125 +1,81 @@
-"""One pass through the whole codec, and the rate-distortion cost that training lowers."""
+"""The cost that training lowers: the rate, plus four distortions, each stated in the bits that it is worth."""
 
-import io
 from dataclasses import dataclass
 
 import numpy as np
 import torch
 import torch.nn.functional as F
-from PIL import Image
-from scipy import fft
+from torch import Tensor
 
-from mottle.structure.av1.options import libaom_options
-from mottle.structure.interface import Settings
-from mottle.texture import model
-from mottle.texture.colour import OPPONENT, TO_RGB
-from mottle.texture.fit import analysis_network, takeout_network
-from mottle.texture.fit.distortion import bit_price, distortion
-from mottle.texture.fit.guide import guide, structured
-from mottle.texture.geometry import BLOCK
-from mottle.texture.network import Network
-from mottle.texture.parameters import settings_grid
+from mottle.texture.colour import OPPONENT
+from mottle.texture.fit.distortion import distortion
+from mottle.texture.fit.guide import structured
+from mottle.tools.training.texture import av1_proxy, vgg
 from mottle.tools.training.texture import torch_grids as ops
-from mottle.tools.training.texture.examples import Example, Random
+from mottle.tools.training.texture.examples import Example
+from mottle.tools.training.texture.prices import RATE, Prices
+from mottle.tools.training.texture.round_trip import RoundTrip, stacked
 
-_DCT = torch.tensor(fft.dct(np.eye(BLOCK), norm="ortho", axis=0), dtype=torch.float32)
-_WRAPPER_BYTES = 295  # of a small AVIF file, with its sequence header
-_EFFORT = 3
-_OFFSETS = (0, 9)  # the range of fidelity less quality that the networks learn to work at
+# Chosen by short runs, judged on the validation pictures.
+SHARES = {"own": 0.38, "squares": 0.05, "means": 0.27, "places": 0.3}  # of the distortions; they add up to 1
+_BIAS_WEIGHT = 3.0  # of errors that all crops have in common, against those of each crop alone
+_LANDMARK_WEIGHT = 3.0  # a small face or lettering counts as an edge this many times over
+_THRIFT = 0.8  # the share of their estimated bits that the parameters are charged: the estimate is high
+_BIAS_MEMORY = 40  # steps
 
 
 @dataclass(frozen=True)
-class Costs:
-    """Each is (batch,). Rates are in bits a pixel."""
+class Target:
+    """A crop, with what is slow to compute of it."""
 
-    cost: torch.Tensor
-    distortion: torch.Tensor
-    structure_rate: torch.Tensor
-    texture_rate: torch.Tensor
+    example: Example
+    features: vgg.Activations
+
+    @classmethod
+    def of(cls, example: Example) -> "Target":
+        return cls(example, vgg.features(torch.tensor(example.pixels).permute(2, 0, 1)[:, None].float()))
 
 
-def costs(nets: dict[str, Network], batch: list[Example], random: Random, rounding: bool, thrift: float) -> Costs:
-    """Without `rounding`, noise stands in for the quantiser, which keeps small parameters alive early on.
+@dataclass(frozen=True)
+class Errors:
+    distortions: dict[str, Tensor]  # each (batch,), under the names of SHARES
+    by_channel: Tensor  # (batch, channels): signed errors of VGG's means, whose squares add up to the term "means"
 
-    So does `thrift`, the share of their true price that the parameters pay.
-    """
-    quality = (np.arange(len(batch)) + random.random(len(batch))) / len(batch) * 102 - 16
-    fidelity = np.rint(quality + random.uniform(*_OFFSETS, len(batch))).clip(0, 99)
-    original = _planes(np.stack([example.pixels for example in batch]))
-    grid = batch[0].kurtosis.shape[2:]
-    knobs = _stacked([settings_grid(q, f, grid) for q, f in zip(quality, fidelity, strict=True)])
-    hints = _stacked([guide(example.kurtosis) for example in batch])
 
-    kept = original - takeout_network.removed(nets["takeout"], original, knobs, hints)
-    structure, structure_rate = _through_av1(kept, fidelity)
-
-    def quantise(values: torch.Tensor) -> torch.Tensor:
-        return values + ((values.round() - values).detach() if rounding else torch.rand_like(values) - 0.5)
-
-    with torch.no_grad():
-        measured = analysis_network.measurements(nets["analysis"], original, structure)
-    coarse, fine = analysis_network.parameters(nets["analysis"], measured, knobs, hints, quantise)
-    side = original.shape[-1]
-    noise = [(torch.rand(n, len(batch), side // hop, side // hop) - 0.5) * 12**0.5 for n, hop in model.NOISE_GRIDS]
-    drawn = structure + model.detail(nets["model"], structure, knobs, quantise(coarse), quantise(fine), noise)
-    decoded = _mix(OPPONENT, _mix(TO_RGB, drawn).clip(0, 255))
-
-    edges = _stacked([structured(example.kurtosis) for example in batch])
+def errors_of(trip: RoundTrip, targets: list[Target]) -> Errors:
+    rgb = av1_proxy.rgb_of(trip.decoded())
+    edges = stacked([structured(t.example.kurtosis) + _LANDMARK_WEIGHT * t.example.landmarks for t in targets])
     # Off the model's own grid of windows, or a pattern that repeats with them could pass for texture.
-    down, across = random.integers(-3, 5, 2).tolist()
-    original, decoded = (F.pad(x, (across, -across, down, -down), "reflect") for x in (original, decoded))
-    loss = distortion(ops, original, decoded, edges).mean((1, 2))
-    texture_rate = _parameter_bits(coarse, fine) / side**2
-    slope = torch.tensor([bit_price(q) for q in quality])
-    # Divided so that every quality pulls about as hard.
-    return Costs(
-        (loss + slope * (structure_rate + thrift * texture_rate)) / slope**0.57, loss, structure_rate, texture_rate
+    down, across = torch.randint(-3, 5, (2,)).tolist()
+    original, decoded = (
+        F.pad(planes, (across, -across, down, -down), "reflect")
+        for planes in (trip.original, ops.linear(ops.constant(OPPONENT), rgb))
     )
+    own = distortion(ops, original, decoded, edges).mean((0, 2, 3))
+
+    wanted, found = vgg.Activations.joined([target.features for target in targets]), vgg.features(rgb)
+    by_channel = torch.hstack([stage / stage.shape[1] ** 0.5 for stage in vgg.mean_errors(wanted, found)])
+    places = vgg.place_errors(wanted, found).mean(0)
+    # Plain squared error keeps strong edges and colours true, which the other three forgive.
+    squares = (original - decoded).square().sum(0).mean((1, 2))
+    return Errors({"own": own, "squares": squares, "means": by_channel.square().sum(1), "places": places}, by_channel)
 
 
-def _stacked(grids: list[np.ndarray]) -> torch.Tensor:
-    return torch.tensor(np.stack(grids, 1), dtype=torch.float32)
+@dataclass
+class Objective:
+    prices: Prices
+    bias: Tensor  # the running mean of `by_channel`. Each place in a batch keeps to its own range of rates
 
+    def cost(self, trip: RoundTrip, errors: Errors, rate_index: np.ndarray) -> Tensor:
+        """(batch,). A change in it is a share of the bytes of a picture that holds the crop."""
+        # In a whole picture the chance errors of its crops cancel and their common bias does not, so that counts more.
+        self.bias = self.bias + (errors.by_channel.detach() - self.bias) / _BIAS_MEMORY
+        pull = 2 * _BIAS_WEIGHT * (self.bias * errors.by_channel).sum(1)
+        distortions = errors.distortions | {"means": errors.distortions["means"] + pull - pull.detach()}
 
-def _mix(matrix: np.ndarray, planes: torch.Tensor) -> torch.Tensor:
-    return (ops.constant(matrix) @ planes.flatten(1)).reshape(planes.shape)
-
-
-def _planes(pixels: np.ndarray) -> torch.Tensor:
-    return _mix(OPPONENT, torch.tensor(pixels).permute(3, 0, 1, 2).float())
-
-
-def _parameter_bits(coarse: torch.Tensor, fine: torch.Tensor) -> torch.Tensor:
-    """Coarse parameters are coded as differences from a neighbour, fine ones as they are."""
-
-    def bits(values: torch.Tensor) -> torch.Tensor:
-        """As for a Gaussian channel whose variance the adaptive coder half knows."""
-        squares = values * values
-        return 0.55 * torch.log2(1 + 6 * (squares + squares.mean((2, 3), keepdim=True))).mean((2, 3)).sum(0)
-
-    differences = (bits(coarse.diff(dim=2)) + bits(coarse.diff(dim=3))) / 2 * 0.8 + 0.02 * bits(coarse)
-    return differences * coarse[0, 0].numel() + bits(fine) * fine[0, 0].numel()
-
-
-def _through_av1(planes: torch.Tensor, fidelity: np.ndarray) -> tuple[torch.Tensor, torch.Tensor]:
-    """The real decoded planes and rates, with the gradients of a dead-zone quantiser of block cosines."""
-    pixels = _mix(TO_RGB, planes.detach()).round().clip(0, 255).byte().permute(1, 2, 3, 0).contiguous().numpy()
-    decoded, sizes = [], []
-    for crop, quality in zip(pixels, fidelity, strict=True):
-        file = io.BytesIO()
-        options = libaom_options(Settings(quality, _EFFORT, under_texture=True))
-        Image.fromarray(crop).save(file, "AVIF", subsampling="4:4:4", max_threads=1, **options)
-        sizes.append(8 * max(file.tell() - _WRAPPER_BYTES, 0))
-        decoded.append(np.asarray(Image.open(file)))
-
-    transform = torch.block_diag(*[_DCT] * (planes.shape[-1] // BLOCK))
-    constant = torch.zeros(planes.shape[-2:], dtype=torch.bool)
-    constant[::BLOCK, ::BLOCK] = True
-    coefficients = transform @ (planes @ transform.T)
-    threshold = torch.tensor(60 * np.exp(-0.046 * fidelity), dtype=torch.float32)[:, None, None]  # fitted to libaom
-    strength = (coefficients.abs() * (~constant / threshold)) ** 3
-    modelled = transform.T @ ((coefficients * (1 - ~constant / (1 + strength))) @ transform)
-    bits = torch.log2(1 + strength).sum((0, 2, 3))
-    prior = 200  # bits: steadies the ratio on crops that cost almost nothing
-    bits = bits * ((torch.tensor(sizes) + 0.7 * prior) / (bits.detach() + prior)).clip(0.3, 1.2)
-    return modelled + (_planes(np.stack(decoded)) - modelled).detach(), bits / constant.numel()
+        rate = trip.structure_rate + _THRIFT * trip.texture_rate
+        bits = rate + sum(
+            share * distortions[name] / self.prices.of(name, distortions[name], rate, rate_index)
+            for name, share in SHARES.items()
+        )
+        return bits / self.prices.of_picture(RATE, rate, rate_index)

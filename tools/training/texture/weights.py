@@ -1,97 +1,85 @@
-"""The shapes, starting values and files of the three networks."""
+"""The three networks' starting weights, and their files.
 
+Training starts from the first model and the two encoder networks that went with it. The layers that the second model
+adds begin with outputs of zero, so the first step computes just what the first model did.
+"""
+
+from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
 import torch
+from scipy import fft
 
-from mottle.texture.fit.partition import SCALES
-from mottle.texture.model import COARSE, FINE
+from mottle.texture.fit.passes import WEIGHTS_ID
+from mottle.texture.network import stored_weights
 from mottle.texture.windows import LEVELS, SIZE
 
 Weights = dict[str, torch.Tensor]
 
-_SETTINGS, _GUIDE = 2, 2 * SCALES
-_BINS = [level.channels * level.bins for level in LEVELS]
-_FEATURES = [level.channels * (level.bins + 2) - 1 for level in LEVELS]
-_KEY = 24  # channels that a block shows to its neighbours
-_GATES = 24
-_QUIET = 0.05  # scales an output layer, so that training starts from its bias
+START = files("mottle.tools.training.texture") / "start"
+
+# The sizes were chosen to fit the decoder's time: about 7,000 multiplications a pixel.
+# For each grid, its looks at the neighbours: the channels shown to them, and the channels made of those.
+_LOOKS = {
+    "model": {"0": [(16, 64)], "1": [(24, 96)] * 2, "2": [(32, 128)], "shape": [(16, 64)]},
+    "takeout": {"0": [(12, 48)], "1": [(24, 64)] * 2, "2": [(32, 96)], "block": [(32, 96)]},
+    "analysis": {"block": [(32, 128)]},
+}
+_SHAPE_WIDTH = 48
+_SHAPES = (40, 8, 8)  # of the local transform, for each colour plane
+_TAKEOUT_GATES = 16
+
+
+def first_model() -> dict[str, Weights]:
+    arrays = {"model": stored_weights("model")}
+    for name in ("takeout", "analysis"):
+        with (START / f"{name}.npz").open("rb") as file:
+            arrays[name] = dict(np.load(file))
+    return {name: {key: torch.tensor(values).float() for key, values in own.items()} for name, own in arrays.items()}
 
 
 def initial() -> dict[str, Weights]:
-    return {"model": _model(), "takeout": _takeout(), "analysis": _analysis()}
-
-
-def load(folder: Path) -> dict[str, Weights]:
-    stored = {name: np.load(folder / f"{name}.npz") for name in initial()}
-    return {name: {key: torch.tensor(own[key]).float() for key in own} for name, own in stored.items()}
+    nets = first_model()
+    model, takeout = nets["model"], nets["takeout"]
+    model |= _shaping(len(model["0.in"]))
+    for index, level in enumerate(LEVELS):
+        model[f"{index}.parity"] = torch.zeros(len(model[f"{index}.in"]), 2)
+        width = len(takeout[f"{index}.in"])
+        takeout[f"{index}.in"] = torch.hstack([takeout[f"{index}.in"], torch.zeros(width, _TAKEOUT_GATES)])
+        takeout[f"{index}.from"] = model[f"{index}.from"][:_TAKEOUT_GATES].clone()
+        takeout[f"{index}.to"] = torch.zeros(SIZE * SIZE, _TAKEOUT_GATES)
+        takeout |= _layer(f"{index}.gate", _TAKEOUT_GATES, width, 0.3)
+        takeout |= _layer(f"{index}.boost", level.channels * level.bins, width, 0)
+    for name, by_grid in _LOOKS.items():
+        for grid, looks in by_grid.items():
+            width = len(nets[name][f"{grid}.in"])
+            for count, (shown, made) in enumerate(looks):
+                nets[name] |= _layer(f"{grid}.look{count}.key", shown, width, 0.7)
+                nets[name] |= _layer(f"{grid}.look{count}.around", made, 9 * shown)
+                nets[name] |= _layer(f"{grid}.look{count}.out", width, made, 0)
+    return nets
 
 
 def save(nets: dict[str, Weights], folder: Path) -> None:
+    """Under the names that they ship with."""
     for name, own in nets.items():
         arrays: dict = {key: tensor.detach().numpy().astype(np.float16) for key, tensor in own.items()}
-        np.savez_compressed(folder / f"{name}.npz", **arrays)
+        np.savez_compressed(folder / f"{name}-{WEIGHTS_ID}.npz", **arrays)
 
 
-def _layer(name: str, outputs: int, inputs: int, scale: float = 1, bias: float = 0) -> Weights:
-    return {
-        name: torch.randn(outputs, inputs) * scale / inputs**0.5,
-        name + ".bias": torch.full((outputs, 1), 1.0 * bias),
-    }
+def _layer(name: str, outputs: int, inputs: int, scale: float = 1) -> Weights:
+    return {name: torch.randn(outputs, inputs) * scale / inputs**0.5, name + ".bias": torch.zeros(outputs, 1)}
 
 
-def _per_bin(name: str, index: int, inputs: int, bias: float = 0) -> Weights:
-    return _layer(name, _BINS[index], inputs, _QUIET, bias) | {name + ".own": torch.zeros(_BINS[index], 1)}
-
-
-def _context(width: int, inputs: int) -> Weights:
-    return (
-        _layer("block.in", width, inputs)
-        | _layer("block.key", _KEY, width)
-        | _layer("block.around", width, 9 * _KEY, 0.5)
-        | _layer("block.mix", width, width, 0.5)
-    )
-
-
-def _level(index: int, widths: tuple[int, ...], extra_inputs: int = 0) -> Weights:
-    width = widths[index]
-    weights = _layer(f"{index}.in", width, _FEATURES[index] + extra_inputs)
-    weights |= _layer(f"{index}.mix", width, width, 0.5)
-    return weights | (_layer(f"{index}.next", widths[index - 1], width, 0.7) if index else {})
-
-
-def _model() -> Weights:
-    widths = (48, 64, 96)
-    weights = _context(widths[-1], _FEATURES[-1] + _SETTINGS + COARSE + FINE)
-    weights |= _layer("offset", 3, widths[-1], _QUIET)
-    weights |= _layer("colour", 3, widths[-1], _QUIET) | _layer("white", 2, widths[-1], _QUIET, -2)
-    for index, level in enumerate(LEVELS):
-        weights |= _level(index, widths, _GATES)
-        weights |= _per_bin(f"{index}.gain", index, widths[index])
-        weights |= _per_bin(f"{index}.deviation", index, widths[index], -index)
-        weights |= _layer(f"{index}.gate", _GATES, widths[index], 0.3)
-        if level.channels > 1:
-            weights |= _layer(f"{index}.follow", level.bins, widths[index], _QUIET)
-        weights[f"{index}.from"] = torch.randn(_GATES, 2 * level.bins) / (2 * level.bins) ** 0.5
-        weights[f"{index}.to"] = torch.zeros(SIZE * SIZE, _GATES)
+def _shaping(context_width: int) -> Weights:
+    """The shapes begin as the lowest block cosines, so that a gate begins as a gain on one frequency."""
+    cosines = fft.dct(np.eye(SIZE), norm="ortho", axis=0)
+    lowest_first = sorted(np.ndindex(SIZE, SIZE), key=lambda pair: np.hypot(*pair))[1:]
+    shapes = torch.tensor(np.array([np.outer(cosines[v], cosines[u]).ravel() for v, u in lowest_first])).float()
+    weights = _layer("shape.in", _SHAPE_WIDTH, sum(_SHAPES) + 1) | _layer("shape.mix", _SHAPE_WIDTH, _SHAPE_WIDTH, 0.5)
+    weights |= _layer("shape.context", _SHAPE_WIDTH, context_width, 0.5)
+    weights |= _layer("shape.gate", sum(_SHAPES), _SHAPE_WIDTH, 0) | _layer("shape.free", sum(_SHAPES), _SHAPE_WIDTH, 0)
+    for plane, count in enumerate(_SHAPES):
+        weights |= {f"shape.from{plane}": shapes[:count].clone(), f"shape.to{plane}": shapes[:count].T.contiguous()}
     return weights
-
-
-def _takeout() -> Weights:
-    widths = (32, 48, 64)
-    weights = _context(widths[-1], _FEATURES[-1] + _SETTINGS + _GUIDE) | _layer("chroma", 2, widths[-1], _QUIET)
-    for index in range(len(LEVELS)):
-        weights |= _level(index, widths) | _per_bin(f"{index}.share", index, widths[index], -1 - index / 2)
-    return weights
-
-
-def _analysis() -> Weights:
-    width, measurements = 128, 3 * sum(_BINS) + 8
-    return (
-        _context(width, measurements + _SETTINGS + _GUIDE)
-        | _layer("coarse.mix", width, width, 0.5)
-        | _layer("coarse", COARSE, width, 0.5)
-        | _layer("fine.mix", width // 2, width + COARSE)
-        | _layer("fine", FINE, width // 2, 0.5)
-    )

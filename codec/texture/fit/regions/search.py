@@ -6,8 +6,8 @@ import numpy as np
 
 from mottle.bitstream.arithmetic import ceil_div
 from mottle.parallel import in_parallel
+from mottle.texture import grids
 from mottle.texture.colour import to_planes
-from mottle.texture.draw import synthesis
 from mottle.texture.draw.regions import Field, Noise
 from mottle.texture.fit.distortion import bit_price
 from mottle.texture.fit.guide import structured
@@ -25,21 +25,25 @@ _MOST_SAMPLES = 32  # superblocks of a group that are fitted and judged
 _LEAST_GAIN = 0.01  # of the distortion: a smaller gain may be chance, and regions are slower to decode
 
 
-def find(original: Original, structure: np.ndarray, parameters: Parameters) -> list[Region]:
-    """The regions that improve on the windows' model of a decoded (H, W, C) structure."""
-    mean = synthesis.draw(structure, parameters, noise_gain=0)
-    masks = list(islice(groups(original.pixels, mean), _MOST_GROUPS))
-    if not masks:
-        return []
-    pictures = original.pixels, mean, synthesis.draw(structure, parameters)
-    edges = structured(original.kurtosis)[0]
+def find(
+    original: Original, structure: np.ndarray, mean: np.ndarray, drawn: np.ndarray, parameters: Parameters
+) -> list[Region]:
+    """The regions that improve on the windows' model of a decoded (H, W, C) structure.
+
+    `mean` and `drawn` are that model's pictures without noise and with it, before the parameters' damping.
+    """
     regions = []
-    for mask in masks:
+    for mask in islice(groups(original.pixels, mean), _MOST_GROUPS):
         cells = np.argwhere(mask)[:: ceil_div(mask.sum(), _MOST_SAMPLES)]
-        wanted, expected, drawn = (to_planes(_gathered(picture, cells, SUPERBLOCK)) for picture in pictures)
-        sample = GroupSample(
-            wanted, expected, Noise(drawn - expected), _gathered(edges, cells, SUPERBLOCK // BLOCK)[None]
+        wanted, coded, expected, noisy = (
+            to_planes(_gathered(picture, cells, SUPERBLOCK)) for picture in (original.pixels, structure, mean, drawn)
         )
+        fade, edges = (
+            _gathered(grid[0], cells, SUPERBLOCK // BLOCK)[None]
+            for grid in (parameters.fade, structured(original.kurtosis))
+        )
+        share = grids.resample(fade, BLOCK)
+        sample = GroupSample(wanted, coded + share * (expected - coded), Noise(share * (noisy - expected)), edges)
         byte_price = bit_price(parameters.rate_index) * 8 / (mask.sum() * SUPERBLOCK**2)
         if region := _best(sample, _runs(_to_the_edges(mask, structure.shape)), byte_price):
             regions.append(region)

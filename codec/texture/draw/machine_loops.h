@@ -1,0 +1,381 @@
+/* The instructions of machine.h. Included once for each instruction set, with NAMED, TARGET and LANES defined.
+ *
+ * Most loops run over a whole chunk, even where fewer cells are left, since a constant length vectorises best.
+ * Only the cells that exist are stored. */
+
+#define CELLS for (int n = 0; n < CHUNK; n++)
+#define ROWS for (int r = 0; r < in->rows; r++)
+#define INLINE TARGET static inline __attribute__((always_inline))
+#define APART TARGET static __attribute__((noinline)) /* keeps the registers of a hot loop to itself */
+#define CLAMP(value, low, high) ((value) > (high) ? (high) : (value) > (low) ? (value) : (low))
+
+typedef float NAMED(Vector) __attribute__((vector_size(sizeof(float) * LANES), aligned(4), may_alias));
+#define Vector NAMED(Vector)
+
+/* ---- Loading from grids ---- */
+
+/* `count` samples from `column` on, of the row that holds `start` at that column. `spare` is used at the edges. */
+INLINE const float *NAMED(samples)(const Grid *grid, const float *start, int column, int count, float *spare) {
+    const int before = grid->valid.left - column, end = grid->valid.right - column;
+    if (before <= 0 && count <= end) return start;
+    const int first = clamp(before, 0, count), last = clamp(end, first, count);
+    const float left = start[before], right = start[end - 1];
+    for (int i = 0; i < first; i++) spare[i] = left;
+    memcpy(spare + first, start + first, (last - first) * sizeof(float));
+    for (int i = last; i < count; i++) spare[i] = right;
+    return spare;
+}
+
+INLINE void NAMED(load)(const Instruction *in, const Place *at, Row *restrict out) {
+    const Grid *grid = &at->grids[in->a];
+    const float *start = cell_of(grid, at->row, at->column);
+    Row spare;
+    ROWS memcpy(out[r], NAMED(samples)(grid, start + r * grid->channel_step, at->column, CHUNK, spare), sizeof(Row));
+}
+
+/* For each channel, the square of `b` samples a side about each cell. Cells are `b_rows` samples apart: 1 or HOP. */
+APART void NAMED(patches)(const Instruction *in, const Place *at, Row *restrict out) {
+    const Grid *grid = &at->grids[in->a];
+    const int side = in->b, hop = in->b_rows, overhang = (side - hop) / 2, column = hop * at->column - overhang;
+    float spare[LINE];
+    for (int y = 0; y < side; y++) {
+        const float *start = cell_of(grid, hop * at->row - overhang + y, column);
+        for (int c = 0; c < in->a_rows; c++, start += grid->channel_step) {
+            const float *restrict line = NAMED(samples)(grid, start, column, hop * (CHUNK - 1) + side, spare);
+            Row *restrict rows = out + (c * side + y) * side;
+            if (hop == 1)
+                for (int x = 0; x < side; x++) memcpy(rows[x], line + x, sizeof(Row));
+            else
+                for (int x = 0; x < side; x += HOP)
+                    CELLS for (int i = 0; i < HOP; i++) rows[x + i][n] = line[x + HOP * n + i];
+        }
+    }
+}
+
+/* `weights` is (ENLARGING_TAPS, ratio): for each neighbour, its share in each of the samples that a cell becomes. */
+INLINE void NAMED(enlarge_by)(const int ratio, const Instruction *in, const Place *at, const float *restrict weights,
+                              Row *restrict out) {
+    enum { REACH = ENLARGING_TAPS / 2, SPAN = CHUNK / 2 + 8 }; /* cells read: more than a ratio of 2 needs */
+    const Grid *grid = &at->grids[in->a];
+    const int column = at->column / ratio - REACH;
+    const float *starts[ENLARGING_TAPS];
+    for (int t = 0; t < ENLARGING_TAPS; t++) starts[t] = cell_of(grid, at->row / ratio - REACH + t, column);
+    ROWS {
+        float line[SPAN + 8] = {0}, spare[SPAN], wide[2 * SPAN];
+        for (int t = 0; t < ENLARGING_TAPS; t++) {
+            const float weight = weights[t * ratio + at->row % ratio];
+            if (weight == 0) continue;
+            const float *source = NAMED(samples)(grid, starts[t] + r * grid->channel_step, column, SPAN, spare);
+            for (int i = 0; i < SPAN; i++) line[i] += weight * source[i];
+        }
+        for (int i = 0; i < 2 * SPAN / ratio; i++)
+            for (int phase = 0; phase < ratio; phase++) {
+                float sum = 0;
+                for (int t = 0; t < ENLARGING_TAPS; t++) sum += weights[t * ratio + phase] * line[i + t];
+                wide[i * ratio + phase] = sum;
+            }
+        memcpy(out[r], wide + at->column % ratio, sizeof(Row));
+    }
+}
+
+/* By the ratio `b`. Each case is compiled for its constant. */
+APART void NAMED(enlarge)(const Instruction *in, const Place *at, const float *weights, Row *out) {
+    switch (in->b) {
+    case 2: NAMED(enlarge_by)(2, in, at, weights, out); break;
+    case 4: NAMED(enlarge_by)(4, in, at, weights, out); break;
+    default: NAMED(enlarge_by)(LARGEST_RATIO, in, at, weights, out);
+    }
+}
+
+INLINE void NAMED(shrink_by)(const int ratio, const int taps, const Instruction *in, const Place *at,
+                             const float *restrict weights, Row *restrict out) {
+    const Grid *grid = &at->grids[in->a];
+    const int overhang = (taps - ratio) / 2, column = ratio * at->column - overhang, span = ratio * (CHUNK - 1) + taps;
+    const float *starts[2 * LARGEST_RATIO];
+    for (int t = 0; t < taps; t++) starts[t] = cell_of(grid, ratio * at->row - overhang + t, column);
+    ROWS {
+        float line[LINE], spare[LINE];
+        memset(line, 0, span * sizeof(float));
+        for (int t = 0; t < taps; t++) {
+            const float *source = NAMED(samples)(grid, starts[t] + r * grid->channel_step, column, span, spare);
+            for (int i = 0; i < span; i++) line[i] += weights[t] * source[i];
+        }
+        CELLS {
+            float sum = 0;
+            for (int t = 0; t < taps; t++) sum += weights[t] * line[ratio * n + t];
+            out[r][n] = sum;
+        }
+    }
+}
+
+/* By the ratio `b`, with `b_rows` taps. The common cases are compiled for their constants. */
+APART void NAMED(shrink)(const Instruction *in, const Place *at, const float *weights, Row *out) {
+    const int ratio = in->b, taps = in->b_rows;
+    if (ratio == 2 && taps == 8) NAMED(shrink_by)(2, 8, in, at, weights, out);
+    else if (ratio == 2 && taps == 2) NAMED(shrink_by)(2, 2, in, at, weights, out);
+    else if (ratio == 4 && taps == 4) NAMED(shrink_by)(4, 4, in, at, weights, out);
+    else NAMED(shrink_by)(ratio, taps, in, at, weights, out);
+}
+
+/* ---- Pixels, as in colour.py ---- */
+
+#define ROOT_6 2.44948974f
+#define ROOT_18 4.24264069f
+#define DEEP_SCALE 257 /* 16-bit units in one 8-bit level */
+
+/* An index into `length` samples that are mirrored beyond their end, as often as it takes. */
+INLINE int NAMED(mirrored)(int index, int length) {
+    index %= 2 * length;
+    return index < length ? index : 2 * length - 1 - index;
+}
+
+APART void NAMED(pixels)(const Instruction *in, const Place *at, Row *restrict out) {
+    const Port *port = &at->job->ports[in->a];
+    const int channels = port->channels, pixel_bytes = channels * port->sample_bytes;
+    const char *line = (const char *)port->data + (ptrdiff_t)NAMED(mirrored)(at->row, port->rows) * port->columns * pixel_bytes;
+    uint16_t stored[3 * CHUNK];
+    if (at->column + CHUNK <= port->columns)
+        memcpy(stored, line + (ptrdiff_t)at->column * pixel_bytes, CHUNK * pixel_bytes);
+    else
+        CELLS memcpy((char *)stored + n * pixel_bytes,
+                     line + (ptrdiff_t)NAMED(mirrored)(at->column + n, port->columns) * pixel_bytes, pixel_bytes);
+
+    float levels[3 * CHUNK];
+    if (port->sample_bytes == 1)
+        for (int i = 0; i < channels * CHUNK; i++) levels[i] = ((const uint8_t *)stored)[i];
+    else
+        for (int i = 0; i < channels * CHUNK; i++) levels[i] = stored[i] * (1.f / DEEP_SCALE);
+
+    if (channels == 1) {
+        CELLS out[0][n] = levels[n], out[1][n] = out[2][n] = 0;
+        return;
+    }
+    CELLS {
+        const float red = levels[3 * n], green = levels[3 * n + 1], blue = levels[3 * n + 2];
+        out[0][n] = (red + green + blue) * (1.f / 3);
+        out[1][n] = (red - blue) * (1 / ROOT_6);
+        out[2][n] = (2 * green - red - blue) * (1 / ROOT_18);
+    }
+}
+
+/* The part of the chunk that lies in the tile and in the grid: cells `*first` to the result. */
+INLINE int NAMED(kept)(const Place *at, const Grid *grid, int *first) {
+    const Box tile = at->job->tile;
+    *first = most(tile.left / at->size - at->column, 0);
+    if (at->row < tile.top / at->size || at->row >= least(tile.bottom / at->size, grid->valid.bottom)) return 0;
+    return least(at->count, least(tile.right / at->size, grid->valid.right) - at->column);
+}
+
+/* Port `a` gets the pixels of port `b` plus the planes, rounded and clipped. */
+APART void NAMED(add_to_pixels)(const Instruction *in, const Place *at, Row *restrict planes) {
+    const Port *result = &at->job->ports[in->a], *base = &at->job->ports[in->b];
+    float change[3 * CHUNK];
+    if (result->channels == 1)
+        CELLS change[n] = planes[0][n];
+    else
+        CELLS {
+            const float red = planes[1][n] * (3 / ROOT_6), green = planes[2][n] * (3 / ROOT_18);
+            change[3 * n] = planes[0][n] + red - green;
+            change[3 * n + 1] = planes[0][n] + 2 * green;
+            change[3 * n + 2] = planes[0][n] - red - green;
+        }
+    int first, last = NAMED(kept)(at, &at->grids[in->a], &first);
+    first *= result->channels, last *= result->channels;
+    const ptrdiff_t start = ((ptrdiff_t)at->row * result->columns + at->column) * result->channels;
+#define ADD_SAMPLES(Sample, scale)                                                                  \
+    for (int i = first; i < last; i++) {                                                            \
+        const float sum = ((const Sample *restrict)base->data)[start + i] + change[i] * scale;      \
+        samples[i] = (Sample)(int32_t)(CLAMP(sum, 0.f, 255.f * scale) + 0.5f);                      \
+    }
+    if (result->sample_bytes == 1) {
+        uint8_t *restrict samples = (uint8_t *)result->data + start;
+        ADD_SAMPLES(uint8_t, 1)
+    } else {
+        uint16_t *restrict samples = (uint16_t *)result->data + start;
+        ADD_SAMPLES(uint16_t, DEEP_SCALE)
+    }
+#undef ADD_SAMPLES
+}
+
+/* ---- Noise of the stream `a`, as in noise.py and splitmix.py ---- */
+
+#define SPLITMIX_GAMMA 0x9E3779B97F4A7C15u
+#define SPLITMIX_FIRST 0xBF58476D1CE4E5B9u
+#define SPLITMIX_SECOND 0x94D049BB133111EBu
+#define ODD_BYTES 0x0101010101010101u
+#define NOISE_UNIT 0.013532072f /* gives the odd numbers from -127 to 127 a variance of 1 */
+
+APART void NAMED(noise)(const Instruction *in, const Place *at, Row *restrict out) {
+    enum { STREAM_BIT = 62, CHANNEL_BIT = 55, ROW_BIT = 27, BYTES = 8, WORDS = CHUNK / BYTES + 2 };
+    const uint64_t place = ((uint64_t)in->a << STREAM_BIT) + ((uint64_t)at->row << ROW_BIT) + at->column / BYTES + 1;
+    const float gain = at->job->noise_gain * NOISE_UNIT;
+    ROWS {
+        uint64_t words[WORDS];
+        for (int i = 0; i < WORDS; i++) {
+            uint64_t z = (place + ((uint64_t)r << CHANNEL_BIT) + i) * SPLITMIX_GAMMA;
+            z = (z ^ (z >> 30)) * SPLITMIX_FIRST;
+            z = (z ^ (z >> 27)) * SPLITMIX_SECOND;
+            words[i] = (z ^ (z >> 31)) | ODD_BYTES;
+        }
+        const int8_t *bytes = (const int8_t *)words + at->column % BYTES;
+        CELLS out[r][n] = gain * bytes[n];
+    }
+}
+
+/* ---- Arithmetic on the table ---- */
+
+/* The weights come in groups of GROUP outputs: their biases, then their weights for each input in turn. */
+INLINE void NAMED(multiply_vectors)(const int vectors, int first, const Instruction *in, const float *restrict w,
+                                    Row *table) {
+    const Row *restrict inputs = table + in->a;
+    for (int o = 0; o < in->rows; o += GROUP) {
+        Vector sums[GROUP][3];
+        for (int i = 0; i < GROUP; i++)
+            for (int j = 0; j < vectors; j++) sums[i][j] = w[i] + (Vector){0};
+        w += GROUP;
+        for (int k = 0; k < in->a_rows; k++, w += GROUP) {
+            const Vector *x = (const Vector *)(inputs[k] + first);
+            for (int i = 0; i < GROUP; i++)
+                for (int j = 0; j < vectors; j++) sums[i][j] += w[i] * x[j];
+        }
+        for (int i = 0; i < GROUP; i++)
+            for (int j = 0; j < vectors; j++) ((Vector *)(table[in->out + o + i] + first))[j] = sums[i][j];
+    }
+}
+
+/* Nearly all of the time goes here, so the cells that do not exist are left out. */
+APART void NAMED(linear)(const Instruction *in, int count, const float *weights, Row *table) {
+    for (int first = 0; first < count; first += 3 * LANES) {
+        if (count - first > 2 * LANES) NAMED(multiply_vectors)(3, first, in, weights, table);
+        else if (count - first > LANES) NAMED(multiply_vectors)(2, first, in, weights, table);
+        else NAMED(multiply_vectors)(1, first, in, weights, table);
+    }
+}
+
+/* The C library's logf and expf do not vectorise. These series are good to about 1e-6. */
+#define LN_2 0.69314718f
+#define MANTISSA_BITS 23
+#define EXPONENT_BIAS 127
+#define BITS_OF_ROOT_HALF 0x3F3504F3u
+
+INLINE float NAMED(log)(float x) {
+    uint32_t bits;
+    memcpy(&bits, &x, sizeof bits);
+    /* Split off a power of 2 that leaves a number between sqrt(1/2) and sqrt(2), then sum the series of artanh. */
+    const int32_t exponent = (int32_t)(bits - BITS_OF_ROOT_HALF) >> MANTISSA_BITS;
+    bits -= (uint32_t)exponent << MANTISSA_BITS;
+    memcpy(&x, &bits, sizeof bits);
+    const float s = (x - 1) / (x + 1), t = s * s;
+    return exponent * LN_2 + s * (2 + t * (2.f / 3 + t * (2.f / 5 + t * (2.f / 7))));
+}
+
+INLINE float NAMED(exp)(float x) {
+    x = CLAMP(x, -40.f, 80.f); /* keeps the result and its square clear of subnormal numbers, which are slow */
+    /* Split off the nearest power of 2, then sum Taylor's series. */
+    const int32_t biased = (int32_t)(x * (1 / LN_2) + (EXPONENT_BIAS + 0.5f)), bits = biased << MANTISSA_BITS;
+    const float r = x - (biased - EXPONENT_BIAS) * LN_2;
+    float power;
+    memcpy(&power, &bits, sizeof bits);
+    return power * (1 + r * (1 + r * (1.f / 2 + r * (1.f / 6 + r * (1.f / 24 + r * (1.f / 120))))));
+}
+
+/* ---- Storing into grids ---- */
+
+INLINE void NAMED(store)(const Instruction *in, const Place *at, Row *restrict values) {
+    const Grid *grid = &at->grids[in->a];
+    int first = 0, last = at->count;
+    if (in->a < at->job->program->ports) last = NAMED(kept)(at, grid, &first); /* the margin is another tile's */
+    float *start = cell_of(grid, at->row, at->column + first);
+    if (last - first == CHUNK)
+        ROWS memcpy(start + r * grid->channel_step, values[r], sizeof(Row));
+    else if (last > first)
+        ROWS memcpy(start + r * grid->channel_step, values[r] + first, (last - first) * sizeof(float));
+}
+
+/* Adds each cell's patches to the samples under its window. */
+APART void NAMED(overlap)(const Instruction *in, const Place *at, Row *restrict patches) {
+    const Grid *grid = &at->grids[in->a];
+    for (int y = 0; y < WINDOW; y++) {
+        float *row = grid->data + (HOP * at->row - OVERHANG + y - grid->first_row) % grid->ring * grid->row_step;
+        const int untouched = y >= HOP || at->row == at->stage.top;
+        if (untouched && at->column == at->stage.left) memset(row, 0, grid->row_step * sizeof(float));
+        for (int c = 0; c < in->rows / (WINDOW * WINDOW); c++)
+            for (int x = 0; x < WINDOW; x += HOP) {
+                float *restrict line = row + c * grid->channel_step + HOP * (at->column - at->stage.left) + x;
+                Row *restrict rows = patches + (c * WINDOW + y) * WINDOW + x;
+                if (at->count == CHUNK)
+                    CELLS for (int i = 0; i < HOP; i++) line[HOP * n + i] += rows[i][n];
+                else
+                    for (int n = 0; n < at->count; n++)
+                        for (int i = 0; i < HOP; i++) line[HOP * n + i] += rows[i][n];
+            }
+    }
+}
+
+/* `x` and `y` are the operands' values. An operand of one row serves every row of the result. */
+#define EACH(expression)                                                       \
+    ROWS {                                                                     \
+        const float *restrict xs = table[in->a + (in->a_rows > 1 ? r : 0)];    \
+        const float *restrict ys = table[in->b + (in->b_rows > 1 ? r : 0)];    \
+        float *restrict results = out[r];                                      \
+        _Pragma("GCC ivdep") CELLS {                                           \
+            const float x = xs[n], y = ys[n];                                  \
+            (void)y;                                                           \
+            results[n] = (expression);                                         \
+        }                                                                      \
+    }
+
+TARGET static void NAMED(execute)(const Instruction *instructions, int count, const Place *at, Row *table) {
+    for (int i = 0; i < count; i++) {
+        const Instruction copy = instructions[i], *const in = &copy;
+        const float *restrict numbers = at->job->numbers + in->numbers;
+        Row *const out = table + in->out;
+        switch (in->code) {
+        case LOAD: NAMED(load)(in, at, out); break;
+        case PATCHES: NAMED(patches)(&instructions[i], at, out); break;
+        case ENLARGE: NAMED(enlarge)(&instructions[i], at, numbers, out); break;
+        case SHRINK: NAMED(shrink)(&instructions[i], at, numbers, out); break;
+        case PIXELS: NAMED(pixels)(&instructions[i], at, out); break;
+        case NOISE: NAMED(noise)(&instructions[i], at, out); break;
+        case PARITY: CELLS out[0][n] = at->row % 2 - 0.5f, out[1][n] = (at->column + n) % 2 - 0.5f; break;
+
+        case LINEAR: NAMED(linear)(&instructions[i], at->count, numbers, table); break;
+        case COPY: EACH(x) break;
+        case ADD: EACH(x + y) break;
+        case SUBTRACT: EACH(x - y) break;
+        case MULTIPLY: EACH(x * y) break;
+        case DIVIDE: EACH(x / y) break;
+        case AFFINE: EACH(numbers[2 * r] * x + numbers[2 * r + 1]) break;
+        case CLIP: {
+            const float low = numbers[0], high = numbers[1];
+            EACH(CLAMP(x, low, high)) break;
+        }
+        case EXP: EACH(NAMED(exp)(x)) break;
+        case LOG: EACH(NAMED(log)(x)) break;
+        case SQRT: EACH(__builtin_sqrtf(x)) break;
+        case TANH: EACH(1 - 2 / (NAMED(exp)(2 * x) + 1)) break;
+        case ROUND: EACH(__builtin_rintf(x)) break;
+        case TOTAL: {
+            Row sum = {0};
+            for (int r = 0; r < in->a_rows; r++) CELLS sum[n] += table[in->a + r][n];
+            memcpy(out, sum, sizeof sum);
+            break;
+        }
+
+        case STORE: NAMED(store)(in, at, out); break;
+        case OVERLAP: NAMED(overlap)(&instructions[i], at, out); break;
+        case ADD_TO_PIXELS: NAMED(add_to_pixels)(&instructions[i], at, out); break;
+        }
+    }
+}
+
+#undef APART
+#undef CELLS
+#undef CLAMP
+#undef EACH
+#undef INLINE
+#undef LANES
+#undef NAMED
+#undef ROWS
+#undef TARGET
+#undef Vector

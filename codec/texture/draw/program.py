@@ -1,0 +1,230 @@
+"""Compiles a formula's graph into a program for the kernel. machine.h says how a program is laid out and run."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mottle.bitstream.arithmetic import ceil_div
+from mottle.texture.draw.graph import GROUP, Code, Node
+from mottle.texture.windows import HOP, MARGIN
+
+# These read other cells of their operand than their own, so an earlier stage must have stored it.
+_SPATIAL = (Code.PATCHES, Code.ENLARGE, Code.SHRINK, Code.OVERLAP)
+# These need nothing of the table, so each stage that wants one loads it afresh.
+_LOADS = (*_SPATIAL, Code.CELLS, Code.PIXELS, Code.NOISE, Code.PARITY)
+
+
+@dataclass(frozen=True)
+class Program:
+    words: np.ndarray  # int32
+    numbers: np.ndarray  # float32
+    reach: int  # pixels: no result depends on anything further outside its tile
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """Where one of a formula's results goes."""
+
+    node: Node
+    port: int
+    added_to: int | None = None  # the port of the pixels that the result is a change to
+
+
+@dataclass(eq=False)
+class _Stage:
+    size: int
+    goals: list[Node] = field(default_factory=list)
+    steps: list[Node] = field(default_factory=list)  # what it computes or loads, operands first
+    margin: int = 0  # cells
+
+
+def compiled(deliveries: Sequence[Delivery], ports: int) -> Program:
+    """An input's node has its port as its first setting."""
+    stages = _staged([delivery.node for delivery in deliveries])
+    makers = _plan(stages)
+    reach = _set_margins(stages, makers)
+    return _Writer(stages, makers, deliveries, ports).program(reach)
+
+
+def _staged(results: list[Node]) -> list[_Stage]:
+    """Groups what must be stored by its grid, and by how many stores lie before it."""
+    depths: dict[Node, int] = {}
+    goals = dict.fromkeys(results)
+
+    def depth(node: Node) -> int:
+        if node not in depths:
+            depths[node] = max(map(depth, node.operands), default=0) + (node.code in _SPATIAL)
+            if node.code in _SPATIAL and not _is_in_memory(node.operands[0]):
+                goals[node.operands[0]] = None
+        return depths[node]
+
+    for result in results:
+        depth(result)
+    stages: dict[tuple[int, int], _Stage] = {}
+    for goal in goals:
+        stages.setdefault((depths[goal], goal.size), _Stage(goal.size)).goals.append(goal)
+    return [stages[key] for key in sorted(stages)]
+
+
+def _is_in_memory(node: Node) -> bool:
+    return node.code in (Code.CELLS, Code.OVERLAP)
+
+
+def _plan(stages: list[_Stage]) -> dict[Node, _Stage]:
+    """Fills in the steps. Returns the stage that makes each node: the first that needs it."""
+    makers: dict[Node, _Stage] = {}
+
+    def need(node: Node, stage: _Stage, present: set[Node]) -> None:
+        if node in present:
+            return
+        present.add(node)
+        if node.code not in _LOADS and node not in makers:
+            makers[node] = stage
+            for operand in node.operands:
+                need(operand, stage, present)
+        stage.steps.append(node)
+
+    for stage in stages:
+        present: set[Node] = set()
+        for goal in stage.goals:
+            need(goal, stage, present)
+            makers.setdefault(goal, stage)
+    return makers
+
+
+def _read_from(node: Node, stage: _Stage, makers: dict[Node, _Stage]) -> Node | None:
+    """The grid in memory from which a stage loads one of its steps, if it does."""
+    if _is_in_memory(node):
+        return node
+    if node.code in _SPATIAL:
+        return node.operands[0]
+    return node if node.code not in _LOADS and makers[node] is not stage else None
+
+
+def _set_margins(stages: list[_Stage], makers: dict[Node, _Stage]) -> int:
+    """Lets each stage compute as far beyond the tile as the later ones read. Returns the furthest, in pixels."""
+    reach = 0
+    for stage in reversed(stages):
+        reach = max(reach, stage.margin * stage.size)
+        for node in stage.steps:
+            if (source := _read_from(node, stage, makers)) is None:
+                continue
+            cells = stage.margin if source is node else _margin_of_operand(node, stage.margin)
+            reach = max(reach, cells * source.size)
+            if source.code is Code.OVERLAP:
+                source, cells = source.operands[0], ceil_div(cells + MARGIN, HOP)
+            if source.code is not Code.CELLS:
+                makers[source].margin = max(makers[source].margin, cells)
+    return reach
+
+
+def _margin_of_operand(node: Node, margin: int) -> int:
+    if node.code is Code.ENLARGE:
+        ratio, neighbours = node.settings
+        return ceil_div(margin, ratio) + neighbours
+    side, hop = node.settings if node.code is Code.PATCHES else node.settings[::-1]
+    return margin * hop + (side - hop) // 2
+
+
+class _Writer:
+    """Turns planned stages into words and numbers."""
+
+    def __init__(
+        self, stages: list[_Stage], makers: dict[Node, _Stage], deliveries: Sequence[Delivery], ports: int
+    ) -> None:
+        self._stages, self._makers, self._ports = stages, makers, ports
+        self._numbers: list[np.ndarray] = []
+        self._table_rows = 0
+        sources = (_read_from(node, stage, makers) for stage in stages for node in stage.steps)
+        self._buffers = list(dict.fromkeys(s for s in sources if s is not None and s.code is not Code.CELLS))
+        # For each node, the instructions that store it: code, grid, and a second grid.
+        self._stores: dict[Node, list[tuple[Code, int, int]]] = defaultdict(list)
+        for buffer in self._buffers:
+            code = Code.OVERLAP if buffer.code is Code.OVERLAP else Code.STORE
+            self._stores[self._filled_from(buffer)].append((code, self._grid(buffer), 0))
+        for each in deliveries:
+            code = Code.STORE if each.added_to is None else Code.ADD_TO_PIXELS
+            self._stores[each.node].append((code, each.port, each.added_to or 0))
+
+    def program(self, reach: int) -> Program:
+        instructions = [list(self._instructions(stage)) for stage in self._stages]
+        words = [self._ports, len(self._buffers), len(self._stages), self._table_rows]
+        for buffer in self._buffers:
+            maker = self._makers[self._filled_from(buffer)]
+            words += [buffer.channels, self._stages.index(maker), buffer.code is Code.OVERLAP]
+        for stage, own in zip(self._stages, instructions, strict=True):
+            words += [stage.size, stage.margin, len(own)]
+        words += [word for own in instructions for instruction in own for word in instruction]
+        return Program(np.array(words, np.int32), np.concatenate([[0], *self._numbers], dtype=np.float32), reach)
+
+    @staticmethod
+    def _filled_from(buffer: Node) -> Node:
+        return buffer.operands[0] if buffer.code is Code.OVERLAP else buffer
+
+    def _grid(self, node: Node) -> int:
+        return node.settings[0] if node.code is Code.CELLS else self._ports + self._buffers.index(node)
+
+    def _instructions(self, stage: _Stage) -> Iterator[tuple[int, ...]]:
+        computed = {node for node in stage.steps if node.code not in _LOADS and self._makers[node] is stage}
+        rows = self._table(stage.steps, computed)
+        for node in stage.steps:
+            if node.code is Code.CONCATENATE and node in computed:
+                at = rows[node]
+                for part in node.operands:
+                    yield Code.COPY, at, len(part), rows[part], len(part), 0, 0, 0
+                    at += len(part)
+            elif node.code is not Code.SLICE or node not in computed:
+                code, *operands = self._operation(node, stage, rows)
+                yield code, rows[node], len(node), *operands, *[0] * (4 - len(operands)), self._place(node, code)
+            if self._makers.get(node) is stage:
+                for code, grid, other in self._stores[node]:
+                    yield code, rows[node], len(node), grid, 0, other, 0, 0
+
+    def _operation(self, node: Node, stage: _Stage, rows: dict[Node, int]) -> tuple[int, ...]:
+        source = _read_from(node, stage, self._makers)
+        if source is node:
+            return Code.LOAD, self._grid(node)
+        if source is not None:
+            return node.code, self._grid(source), len(source), *node.settings
+        if node.code in _LOADS:
+            return node.code, *node.settings
+        return node.code, *(word for operand in node.operands for word in (rows[operand], len(operand)))
+
+    def _place(self, node: Node, code: int) -> int:
+        """Where the instruction's weights begin."""
+        if code == Code.LOAD or not len(node.numbers):
+            return 0
+        self._numbers.append(node.numbers)
+        return 1 + sum(map(len, self._numbers[:-1]))
+
+    def _table(self, steps: list[Node], computed: set[Node]) -> dict[Node, int]:
+        """The first row of each step. Rows are used again once their value is dead, to keep the table in the cache."""
+        owners: dict[Node, Node] = {}  # a slice is a view of its operand's rows
+        last_use: dict[Node, int] = {}
+        for index, node in enumerate(steps):
+            operands = node.operands if node in computed else ()
+            owners[node] = owners[operands[0]] if operands and node.code is Code.SLICE else node
+            last_use |= {owners[each]: index for each in (node, *operands)}
+        rows: dict[Node, int] = {}
+        taken: dict[Node, range] = {}
+        for index, node in enumerate(steps):
+            if owners[node] is not node:
+                rows[node] = rows[node.operands[0]] + node.settings[0]
+                continue
+            taken = {other: span for other, span in taken.items() if last_use[other] >= index}
+            length = ceil_div(len(node), GROUP) * GROUP  # a matrix writes whole groups
+            rows[node] = _first_gap(sorted(taken.values(), key=lambda span: span.start), length)
+            taken[node] = range(rows[node], rows[node] + length)
+            self._table_rows = max(self._table_rows, taken[node].stop)
+        return rows
+
+
+def _first_gap(spans: list[range], length: int) -> int:
+    start = 0
+    for span in spans:
+        if span.start - start >= length:
+            break
+        start = span.stop
+    return start

@@ -1,0 +1,73 @@
+"""One pass of a batch through the whole codec, on PyTorch."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from mottle.texture import model
+from mottle.texture.fit import analysis_network, takeout_network
+from mottle.texture.fit.guide import guide
+from mottle.texture.fit.passes import DEAD_ZONE
+from mottle.texture.network import Network
+from mottle.texture.parameters import COARSE_LIMIT, FINE_LIMIT, settings_grid
+from mottle.tools.training.texture import av1_proxy, torch_grids
+from mottle.tools.training.texture.examples import SIDE, Example
+from mottle.tools.training.texture.weights import Weights
+
+
+@dataclass(frozen=True)
+class RoundTrip:
+    """Planes are (3, batch, SIDE, SIDE). Rates are (batch,), in bits a pixel."""
+
+    original: Tensor
+    texture: model.TextureLaw
+    structure_rate: Tensor
+    texture_rate: Tensor
+
+    def decoded(self) -> Tensor:
+        batch = len(self.structure_rate)
+        noise = [(torch.rand(n, batch, SIDE // hop, SIDE // hop) - 0.5) * 12**0.5 for n, hop in model.NOISE_GRIDS]
+        return self.texture.structure + self.texture.detail(noise)
+
+
+def round_trip(
+    weights: dict[str, Weights], batch: list[Example], rate_index: np.ndarray, fidelity: np.ndarray
+) -> RoundTrip:
+    nets = {name: Network(own, torch_grids) for name, own in weights.items()}
+    original = av1_proxy.planes_of(np.stack([example.pixels for example in batch]))
+    grid = batch[0].kurtosis.shape[2:]
+    settings = stacked([settings_grid(*pair, grid) for pair in zip(rate_index, fidelity, strict=True)])
+    hints = stacked([guide(example.kurtosis) for example in batch])
+
+    kept = original - takeout_network.removed(nets["takeout"], original, settings, hints)
+    structure, structure_rate = av1_proxy.through_av1(kept, fidelity)
+    with torch.no_grad():
+        measured = analysis_network.measurements(nets["analysis"], original, structure)
+    coarse, fine = analysis_network.parameters(nets["analysis"], measured, settings, hints, _rounded)
+    sent = _rounded(coarse), _rounded(fine, FINE_LIMIT, DEAD_ZONE)
+    texture = model.texture(nets["model"], structure, settings, *sent)
+    return RoundTrip(original, texture, structure_rate, _parameter_bits(coarse, fine) / SIDE**2)
+
+
+def stacked(grids: list[np.ndarray]) -> Tensor:
+    return torch.tensor(np.stack(grids, 1), dtype=torch.float32)
+
+
+def _rounded(values: Tensor, limit: int = COARSE_LIMIT, dead_zone: float = 0) -> Tensor:
+    """As the encoder rounds, with the gradient passed straight through."""
+    whole = (values - values.clip(-dead_zone, dead_zone)).round().clip(-limit, limit)
+    return values + (whole - values).detach()
+
+
+def _parameter_bits(coarse: Tensor, fine: Tensor) -> Tensor:
+    """Coarse parameters are coded as differences from a neighbour, fine ones as they are."""
+
+    def bits(values: Tensor) -> Tensor:
+        """As for a Gaussian channel whose variance the adaptive coder half knows."""
+        squares = values * values
+        return 0.55 * torch.log2(1 + 6 * (squares + squares.mean((2, 3), keepdim=True))).mean((2, 3)).sum(0)
+
+    differences = (bits(coarse.diff(dim=2)) + bits(coarse.diff(dim=3))) / 2 * 0.8 + 0.02 * bits(coarse)
+    return differences * coarse[0, 0].numel() + bits(fine) * fine[0, 0].numel()

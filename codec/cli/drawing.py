@@ -1,12 +1,8 @@
 """What the commands of `textures` and `photographs` share."""
 
 import argparse
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from mottle import progress
 from mottle.bitstream.errors import MottleError
 from mottle.cli import arguments
 from mottle.files import atomic, formats
@@ -14,8 +10,6 @@ from mottle.files.messages import naming
 
 if TYPE_CHECKING:
     from mottle.models.texture import Texture
-
-_BAR_DELAY = 1.0  # seconds: quicker work shows no bar, and warnings about the input come before it
 
 
 def add_picture_output(parser: argparse.ArgumentParser) -> None:
@@ -55,15 +49,3 @@ def read_texture(path: str, frame: int | None, max_pixels: int, method: str | No
         if method:
             warn_if_unsuited(sample, method)
         return Texture.of_sample(sample)
-
-
-@contextmanager
-def progress_bar(args: argparse.Namespace) -> Iterator[None]:
-    """On a terminal, shows the progress of the work done inside."""
-    from tqdm import tqdm
-
-    hidden = args.quiet or not sys.stderr.isatty()
-    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
-    bar = tqdm(total=100, leave=False, disable=hidden, delay=_BAR_DELAY, bar_format=layout)
-    with bar, progress.reporting(lambda share: bar.update(int(100 * share) - bar.n)):
-        yield

@@ -4,7 +4,8 @@ import argparse
 import sys
 
 from mottle.cli import arguments, describing
-from mottle.cli.drawing import add_picture_output, add_quiet, add_seed, check_picture_output, progress_bar, read_texture
+from mottle.cli.drawing import add_picture_output, add_quiet, add_seed, check_picture_output, read_texture
+from mottle.cli.waiting import progress_bar
 from mottle.files import atomic
 from mottle.files.messages import naming, printable
 
@@ -56,7 +57,7 @@ def _zoom(args: argparse.Namespace) -> None:
 
     picture = as_picture(args.input, frame=args.frame, max_pixels=args.max_pixels)
     like = None if args.like is None else read_texture(args.like, None, args.max_pixels, method=None)
-    with progress_bar(args):
+    with progress_bar("zooming", quiet=args.quiet):
         picture = zoom(picture, args.factor, like=like, seed=args.seed, max_pixels=args.max_pixels)
     write_picture(picture, args.output, force=args.force)
     height, width, channels = picture.pixels.shape
@@ -71,7 +72,7 @@ def _sharpen(args: argparse.Namespace) -> None:
     from mottle.picture import as_picture
 
     picture = as_picture(args.input, frame=args.frame, max_pixels=args.max_pixels)
-    with naming(args.input), progress_bar(args):
+    with progress_bar("sharpening", quiet=args.quiet), naming(args.input):
         picture, sharpener = sharpen_picture(picture, args.method)
     write_picture(picture, args.output, force=args.force)
     if sharpener.strength == 0:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 from mottle.bitstream.errors import MottleError
 from mottle.bitstream.header import check_pixel_limit
 from mottle.cli import arguments
-from mottle.cli.drawing import add_picture_output, add_quiet, add_seed, check_picture_output, progress_bar, read_texture
+from mottle.cli.drawing import add_picture_output, add_quiet, add_seed, check_picture_output, read_texture
+from mottle.cli.waiting import progress_bar
 from mottle.files import atomic, formats
 from mottle.files.messages import naming
 from mottle.models.header import KINDS
@@ -126,7 +127,7 @@ def _from_pixels(args: argparse.Namespace, width: int, height: int) -> "Picture"
     from mottle.picture import read_data
 
     data = atomic.read_bytes(args.source)
-    with naming(args.source), progress_bar(args):
+    with progress_bar("drawing", quiet=args.quiet), naming(args.source):
         if is_model(data):
             raise MottleError(f"--method {args.method} needs the sample's pixels, which a model file does not keep")
         picture = read_data(data, frame=args.frame, max_pixels=args.max_pixels)

@@ -7,6 +7,7 @@ from mottle.bitstream.header import MAX_PIXELS, check_pixel_limit
 from mottle.fields.extrapolation import extrapolated_kernel, local_contrast
 from mottle.fields.superresolution import super_resolve
 from mottle.fields.textons import luminance_weights
+from mottle.files.exif import as_shown
 from mottle.files.samples import has_alpha
 from mottle.models.levels import shown_colour
 from mottle.models.sample import Sample
@@ -47,7 +48,7 @@ def zoom(
     if has_alpha(picture.pixels):  # which gets no grain
         alpha = picture.pixels[..., -1:]
         pixels = np.dstack([pixels, _with_exact_means(super_resolve(alpha, factor), alpha, np.ones_like(shown))])
-    return Picture(pixels, picture.metadata)
+    return as_shown(pixels, picture.metadata, changed=True, transposed=False)  # which notes the new size in EXIF
 
 
 def _in_channels(kernel: np.ndarray, channels: int) -> np.ndarray:

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from command_runs import read, refusal, run, sand, statistics
 from pictures import grain, photo, psnr, to_bytes, weave
+from PIL import Image
+from PIL.ExifTags import Base
 from scipy import ndimage
 
 from mottle import MottleError
@@ -54,6 +56,15 @@ def test_a_zoom_has_the_grain_of_a_sample_or_model_and_follows_its_seed(like):
         run(f"zoom in.png --factor 4 --like {like} --seed {seed} -o {name}.png")
     np.testing.assert_allclose(statistics(read()), statistics(truth), rtol=0.08)
     assert np.array_equal(read(), read("again.png")) and not np.array_equal(read(), read("other.png"))
+
+
+def test_a_zoom_notes_its_size_in_exif():
+    exif = Image.Exif()
+    exif.update({Base.ImageWidth: 10, Base.ImageLength: 10, Base.Artist: "me"})
+    Image.fromarray(sand(10)).save("in.jpg", exif=exif)
+    run("zoom in.jpg --factor 3 -o out.png")
+    with Image.open("out.png") as zoomed:
+        assert dict(zoomed.getexif()) == {Base.ImageWidth: 30, Base.ImageLength: 30, Base.Artist: "me"}
 
 
 def test_a_zoom_keeps_grey_16_bits_and_alpha_and_shows_nothing_hidden():

@@ -74,8 +74,10 @@ class Tile:
         return self.rows, self.columns
 
 
-def tiles(shape: tuple[int, ...], halo: int = SUPERBLOCK, side: int | None = None) -> list[Tile]:
-    rows, columns = (_spans(length, halo, min(side or _SIDE, _SIDE)) for length in shape[:2])
+def tiles(shape: tuple[int, ...], halo: int = SUPERBLOCK, aspect: tuple[float, float] = (1, 1)) -> list[Tile]:
+    """`aspect` scales the largest tile's height and width."""
+    sides = (max(round(_SIDE * share), 2 * SUPERBLOCK) for share in aspect)  # the last tile holds what it mirrors
+    rows, columns = (_spans(length, halo, side) for length, side in zip(shape[:2], sides, strict=True))
     return [Tile(down, across) for down in rows for across in columns]
 
 

@@ -22,7 +22,9 @@ from mottle.texture.geometry import SUPERBLOCK, blocks
 from mottle.texture.noise import noise
 from mottle.texture.tiles import Tile, tiles
 
-_NUMPY_SIDE = 512  # pixels along a tile: NumPy holds whole tiles of some hundred channels
+# Tiles' heights and widths, relative to the usual one.
+_NUMPY_ASPECT = 0.5, 0.5  # NumPy holds whole tiles of some hundred channels
+_KERNEL_ASPECT = 1.5, 0.8  # the kernel holds a few rows, which should fit the cache; height only saves on margins
 
 kernel = partial(kernels.built, "mottle.texture.draw")
 
@@ -77,7 +79,10 @@ def evaluate(
         arrays = (*map(_memory_of, inputs), *(each.array for each in outputs))
         height, width, _ = picture.array.shape
         extent = tuple(SUPERBLOCK * count for count in blocks(height, width, SUPERBLOCK))
-        in_parallel(partial(_in_kernel, loops, program, arrays, extent, noise_gain), tiles(picture.array.shape, 0))
+        in_parallel(
+            partial(_in_kernel, loops, program, arrays, extent, noise_gain),
+            tiles(picture.array.shape, 0, _KERNEL_ASPECT),
+        )
         return
 
     def in_numpy(tile: Tile) -> None:
@@ -88,7 +93,7 @@ def evaluate(
             else:
                 tile.add(result, picture.array, output.array)
 
-    in_parallel(in_numpy, tiles(picture.array.shape, SUPERBLOCK * ceil_div(program.reach, SUPERBLOCK), _NUMPY_SIDE))
+    in_parallel(in_numpy, tiles(picture.array.shape, SUPERBLOCK * ceil_div(program.reach, SUPERBLOCK), _NUMPY_ASPECT))
 
 
 @cache

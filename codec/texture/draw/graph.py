@@ -1,7 +1,7 @@
 """The twin of `grids` that computes nothing: it records what a formula does, for `program` to compile."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from itertools import accumulate, pairwise
 
@@ -45,7 +45,13 @@ class Node:
         return self if stop - start == self.channels else Node(Code.SLICE, stop - start, self.size, (self,), (start,))
 
     def __add__(self, other: "Node | float") -> "Node":
-        return _pair(Code.ADD, self, other) if isinstance(other, Node) else _affine(self, 1, other)
+        if not isinstance(other, Node):
+            return _affine(self, 1, other)
+        result = _pair(Code.ADD, self, other)
+        for product, addend in (other, self), (self, other):  # a matrix product can start from the addend, for nothing
+            if _is_unclipped_product(product) and len(product.operands) == 1 and len(product) == len(addend):
+                return replace(product, operands=(*product.operands, addend))
+        return result
 
     def __sub__(self, other: "Node | float") -> "Node":
         return _pair(Code.SUBTRACT, self, other) if isinstance(other, Node) else _affine(self, 1, -other)
@@ -63,6 +69,10 @@ class Node:
         return _affine(self, 0, other) / self
 
     __radd__, __rmul__ = __add__, __mul__
+
+
+def _is_unclipped_product(node: Node) -> bool:
+    return node.code is Code.LINEAR and node.numbers[0] == -np.inf
 
 
 def _pair(code: Code, first: Node, second: Node) -> Node:
@@ -94,7 +104,8 @@ def linear(matrix: np.ndarray, grid: Node, bias: np.ndarray | None = None) -> No
     table = np.zeros((outputs + -outputs % GROUP, 1 + grid.channels), np.float32)
     table[:outputs, :1], table[:outputs, 1:] = 0 if bias is None else bias, matrix
     numbers = table.reshape(-1, GROUP, table.shape[1]).swapaxes(1, 2).ravel()
-    return Node(Code.LINEAR, outputs, grid.size, (grid,), numbers=numbers)
+    floor = np.float32([-np.inf])  # of the results
+    return Node(Code.LINEAR, outputs, grid.size, (grid,), numbers=np.concatenate([floor, numbers]))
 
 
 def around(matrix: np.ndarray, grid: Node, bias: np.ndarray) -> Node:
@@ -124,6 +135,8 @@ def clip(grid: Node, low: float | None, high: float | None) -> Node:
 
 
 def relu(grid: Node) -> Node:
+    if _is_unclipped_product(grid):
+        return replace(grid, numbers=np.concatenate([np.float32([0]), grid.numbers[1:]]))
     return clip(grid, 0, None)
 
 

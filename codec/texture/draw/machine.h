@@ -3,7 +3,7 @@
  *
  * A program is a list of stages. Each works on the cells of one grid, CHUNK neighbouring cells at a time: it loads
  * into a table of CHUNK columns, computes there, and stores. Stages hand rows to each other through ring buffers, and
- * all advance together by one band of the picture, so the data stays in the processor's caches. */
+ * all advance together by one narrow band of the picture, so the data stays in the processor's caches. */
 
 #include <stddef.h>
 #include <stdint.h>
@@ -16,7 +16,6 @@
 
 enum {
     CHUNK = 48,         /* cells: three vectors of the widest instruction set */
-    BAND = 64,          /* pixel rows: the side of the largest cell */
     HOP = 4,            /* samples between windows */
     WINDOW = 8,         /* samples along a window */
     OVERHANG = 2,       /* samples by which the outermost windows overhang a plane */
@@ -35,8 +34,8 @@ enum {
 };
 
 /* A program is these records of int32, in this order: one Header, its buffers, its stages, their instructions. */
-typedef struct { int32_t ports, buffers, stages, table_rows; } Header;
-typedef struct { int32_t channels, stage, overlapped; } Buffer;
+typedef struct { int32_t ports, buffers, stages, table_rows, band; } Header; /* band: the largest cell's side */
+typedef struct { int32_t channels, stage, overlapped, ring; } Buffer; /* ring: rows that must be held */
 typedef struct { int32_t size, margin, instructions; } Stage; /* size: pixels a cell; margin: cells beyond the tile */
 typedef struct {
     int32_t code;
@@ -55,8 +54,8 @@ typedef struct {
     const Header *program;
     const float *numbers;
     const Port *ports;
-    int32_t height, width; /* of the picture, extended to whole bands */
-    Box tile;              /* in pixels, on whole bands */
+    int32_t height, width; /* of the picture, extended to whole superblocks */
+    Box tile;              /* in pixels, on whole superblocks */
     float noise_gain;
 } Job;
 
@@ -137,14 +136,14 @@ static Box cells_of(const Job *job, const Stage *stage) {
 /* A buffer's shape, without its memory. */
 static Grid grid_for(const Job *job, const Buffer *buffer, const Stage *stage) {
     Box box = cells_of(job, stage);
-    int ring = least(BAND / stage->size + 2 * stage->margin, box.bottom - box.top), overhang = 0;
+    int overhang = 0;
     if (buffer->overlapped) { /* it holds the samples under the stage's windows */
         box = (Box){HOP * box.top, HOP * box.left, HOP * box.bottom, HOP * box.right};
         overhang = OVERHANG;
-        ring = HOP * ring + 2 * overhang;
     }
     const int columns = box.right - box.left + 2 * overhang;
-    return (Grid){NULL, (ptrdiff_t)buffer->channels * columns, columns, ring, box.top - overhang, box.left - overhang, box};
+    return (Grid){NULL, (ptrdiff_t)buffer->channels * columns, columns, buffer->ring,
+                  box.top - overhang, box.left - overhang, box};
 }
 
 /* Returns 0 if there is not enough memory. */
@@ -176,13 +175,17 @@ static int run(const Job *job, int lanes) {
         next += rings[i].ring * rings[i].row_step;
     }
 
-    /* In each band, a stage runs as far ahead as the later stages read: by its margin. */
-    for (int top = job->tile.top; top < job->tile.bottom; top += BAND) {
+    /* In each band, a stage runs as far ahead as the later stages read: by its margin. So the bands begin above the
+     * tile, where the stage with the widest margin has its first row. */
+    const int band = header->band;
+    int lead = 0;
+    for (int i = 0; i < header->stages; i++) lead = most(lead, 2 * stages[i].margin * stages[i].size);
+    for (int top = job->tile.top - (lead + band - 1) / band * band; top < job->tile.bottom; top += band) {
         const Instruction *instructions = (const Instruction *)(stages + header->stages);
         for (const Stage *stage = stages; stage < stages + header->stages; stage++) {
             Place place = {job, grids, stage->size, .stage = cells_of(job, stage)};
-            const int first = top == job->tile.top ? place.stage.top : top / stage->size + stage->margin;
-            const int last = least((top + BAND) / stage->size + stage->margin, place.stage.bottom);
+            const int first = most(top / stage->size + stage->margin, place.stage.top);
+            const int last = least((top + band) / stage->size + stage->margin, place.stage.bottom);
             for (place.row = first; place.row < last; place.row++)
                 for (place.column = place.stage.left; place.column < place.stage.right; place.column += CHUNK) {
                     place.count = least(CHUNK, place.stage.right - place.column);

@@ -7,10 +7,13 @@
 #define ROWS for (int r = 0; r < in->rows; r++)
 #define INLINE TARGET static inline __attribute__((always_inline))
 #define APART TARGET static __attribute__((noinline)) /* keeps the registers of a hot loop to itself */
+#define VECTORISED _Pragma("GCC ivdep") /* the arrays of the loop do not overlap */
 #define CLAMP(value, low, high) ((value) > (high) ? (high) : (value) > (low) ? (value) : (low))
 
 typedef float NAMED(Vector) __attribute__((vector_size(sizeof(float) * LANES), aligned(4), may_alias));
 #define Vector NAMED(Vector)
+typedef int32_t NAMED(Mask) __attribute__((vector_size(sizeof(float) * LANES)));
+#define Mask NAMED(Mask)
 
 /* ---- Loading from grids ---- */
 
@@ -26,7 +29,7 @@ INLINE const float *NAMED(samples)(const Grid *grid, const float *start, int col
     return spare;
 }
 
-INLINE void NAMED(load)(const Instruction *in, const Place *at, Row *restrict out) {
+APART void NAMED(load)(const Instruction *in, const Place *at, Row *restrict out) {
     const Grid *grid = &at->grids[in->a];
     const float *start = cell_of(grid, at->row, at->column);
     Row spare;
@@ -55,26 +58,39 @@ APART void NAMED(patches)(const Instruction *in, const Place *at, Row *restrict 
 /* `weights` is (ENLARGING_TAPS, ratio): for each neighbour, its share in each of the samples that a cell becomes. */
 INLINE void NAMED(enlarge_by)(const int ratio, const Instruction *in, const Place *at, const float *restrict weights,
                               Row *restrict out) {
-    enum { REACH = ENLARGING_TAPS / 2, SPAN = CHUNK / 2 + 8 }; /* cells read: more than a ratio of 2 needs */
+    /* Several channels take each step together: reading a line just after writing it would stall the processor. */
+    enum { REACH = ENLARGING_TAPS / 2, MOST_SPAN = CHUNK / 2 + 8, TOGETHER = 8 };
+    const int span = ratio == 2 ? MOST_SPAN : ratio == 4 ? CHUNK / 2 : 8; /* cells read: enough, in whole vectors */
+    const int cells = ratio == 2 ? MOST_SPAN : CHUNK / ratio + 1;         /* cells enlarged */
     const Grid *grid = &at->grids[in->a];
     const int column = at->column / ratio - REACH;
     const float *starts[ENLARGING_TAPS];
-    for (int t = 0; t < ENLARGING_TAPS; t++) starts[t] = cell_of(grid, at->row / ratio - REACH + t, column);
-    ROWS {
-        float line[SPAN + 8] = {0}, spare[SPAN], wide[2 * SPAN];
-        for (int t = 0; t < ENLARGING_TAPS; t++) {
-            const float weight = weights[t * ratio + at->row % ratio];
-            if (weight == 0) continue;
-            const float *source = NAMED(samples)(grid, starts[t] + r * grid->channel_step, column, SPAN, spare);
-            for (int i = 0; i < SPAN; i++) line[i] += weight * source[i];
-        }
-        for (int i = 0; i < 2 * SPAN / ratio; i++)
-            for (int phase = 0; phase < ratio; phase++) {
-                float sum = 0;
-                for (int t = 0; t < ENLARGING_TAPS; t++) sum += weights[t * ratio + phase] * line[i + t];
-                wide[i * ratio + phase] = sum;
+    float downward[ENLARGING_TAPS];
+    int taps = 0;
+    for (int t = 0; t < ENLARGING_TAPS; t++)
+        if ((downward[taps] = weights[t * ratio + at->row % ratio]) != 0)
+            starts[taps++] = cell_of(grid, at->row / ratio - REACH + t, column);
+
+    for (int first = 0; first < in->rows; first += TOGETHER) {
+        const int count = least(TOGETHER, in->rows - first);
+        float lines[TOGETHER][MOST_SPAN + 8], wide[TOGETHER][2 * MOST_SPAN], spare[MOST_SPAN];
+        for (int r = 0; r < count; r++) {
+            float *restrict line = lines[r];
+            for (int i = 0; i < span + 8; i++) line[i] = 0;
+            for (int t = 0; t < taps; t++) {
+                const float *start = starts[t] + (first + r) * grid->channel_step;
+                const float *restrict source = NAMED(samples)(grid, start, column, span, spare);
+                VECTORISED for (int i = 0; i < span; i++) line[i] += downward[t] * source[i];
             }
-        memcpy(out[r], wide + at->column % ratio, sizeof(Row));
+        }
+        for (int r = 0; r < count; r++)
+            for (int i = 0; i < cells; i++)
+                for (int phase = 0; phase < ratio; phase++) {
+                    float sum = 0;
+                    for (int t = 0; t < ENLARGING_TAPS; t++) sum += weights[t * ratio + phase] * lines[r][i + t];
+                    wide[r][i * ratio + phase] = sum;
+                }
+        for (int r = 0; r < count; r++) memcpy(out[first + r], wide[r] + at->column % ratio, sizeof(Row));
     }
 }
 
@@ -132,7 +148,8 @@ INLINE int NAMED(mirrored)(int index, int length) {
 APART void NAMED(pixels)(const Instruction *in, const Place *at, Row *restrict out) {
     const Port *port = &at->job->ports[in->a];
     const int channels = port->channels, pixel_bytes = channels * port->sample_bytes;
-    const char *line = (const char *)port->data + (ptrdiff_t)NAMED(mirrored)(at->row, port->rows) * port->columns * pixel_bytes;
+    const ptrdiff_t row = NAMED(mirrored)(at->row, port->rows);
+    const char *line = (const char *)port->data + row * port->columns * pixel_bytes;
     uint16_t stored[3 * CHUNK];
     if (at->column + CHUNK <= port->columns)
         memcpy(stored, line + (ptrdiff_t)at->column * pixel_bytes, CHUNK * pixel_bytes);
@@ -224,22 +241,30 @@ APART void NAMED(noise)(const Instruction *in, const Place *at, Row *restrict ou
 
 /* ---- Arithmetic on the table ---- */
 
-/* The weights come in groups of GROUP outputs: their biases, then their weights for each input in turn. */
+/* A matrix times the rows `a`, plus the rows `b` if there are any. The numbers begin with a floor for the results.
+ * The weights follow in groups of GROUP outputs: their biases, then their weights for each input in turn. */
 INLINE void NAMED(multiply_vectors)(const int vectors, int first, const Instruction *in, const float *restrict w,
                                     Row *table) {
     const Row *restrict inputs = table + in->a;
+    const Vector floor = *w++ + (Vector){0};
     for (int o = 0; o < in->rows; o += GROUP) {
         Vector sums[GROUP][3];
         for (int i = 0; i < GROUP; i++)
             for (int j = 0; j < vectors; j++) sums[i][j] = w[i] + (Vector){0};
         w += GROUP;
+        for (int i = 0; i < GROUP; i++)
+            if (o + i < in->b_rows)
+                for (int j = 0; j < vectors; j++) sums[i][j] += ((const Vector *)(table[in->b + o + i] + first))[j];
         for (int k = 0; k < in->a_rows; k++, w += GROUP) {
             const Vector *x = (const Vector *)(inputs[k] + first);
             for (int i = 0; i < GROUP; i++)
                 for (int j = 0; j < vectors; j++) sums[i][j] += w[i] * x[j];
         }
         for (int i = 0; i < GROUP; i++)
-            for (int j = 0; j < vectors; j++) ((Vector *)(table[in->out + o + i] + first))[j] = sums[i][j];
+            for (int j = 0; j < vectors; j++) {
+                const Mask over = sums[i][j] > floor, larger = ((Mask)sums[i][j] & over) | ((Mask)floor & ~over);
+                ((Vector *)(table[in->out + o + i] + first))[j] = (Vector)larger;
+            }
     }
 }
 
@@ -281,7 +306,7 @@ INLINE float NAMED(exp)(float x) {
 
 /* ---- Storing into grids ---- */
 
-INLINE void NAMED(store)(const Instruction *in, const Place *at, Row *restrict values) {
+APART void NAMED(store)(const Instruction *in, const Place *at, Row *restrict values) {
     const Grid *grid = &at->grids[in->a];
     int first = 0, last = at->count;
     if (in->a < at->job->program->ports) last = NAMED(kept)(at, grid, &first); /* the margin is another tile's */
@@ -318,7 +343,7 @@ APART void NAMED(overlap)(const Instruction *in, const Place *at, Row *restrict 
         const float *restrict xs = table[in->a + (in->a_rows > 1 ? r : 0)];    \
         const float *restrict ys = table[in->b + (in->b_rows > 1 ? r : 0)];    \
         float *restrict results = out[r];                                      \
-        _Pragma("GCC ivdep") CELLS {                                           \
+        VECTORISED CELLS {                                                     \
             const float x = xs[n], y = ys[n];                                  \
             (void)y;                                                           \
             results[n] = (expression);                                         \
@@ -331,7 +356,7 @@ TARGET static void NAMED(execute)(const Instruction *instructions, int count, co
         const float *restrict numbers = at->job->numbers + in->numbers;
         Row *const out = table + in->out;
         switch (in->code) {
-        case LOAD: NAMED(load)(in, at, out); break;
+        case LOAD: NAMED(load)(&instructions[i], at, out); break;
         case PATCHES: NAMED(patches)(&instructions[i], at, out); break;
         case ENLARGE: NAMED(enlarge)(&instructions[i], at, numbers, out); break;
         case SHRINK: NAMED(shrink)(&instructions[i], at, numbers, out); break;
@@ -362,7 +387,7 @@ TARGET static void NAMED(execute)(const Instruction *instructions, int count, co
             break;
         }
 
-        case STORE: NAMED(store)(in, at, out); break;
+        case STORE: NAMED(store)(&instructions[i], at, out); break;
         case OVERLAP: NAMED(overlap)(&instructions[i], at, out); break;
         case ADD_TO_PIXELS: NAMED(add_to_pixels)(&instructions[i], at, out); break;
         }
@@ -375,7 +400,9 @@ TARGET static void NAMED(execute)(const Instruction *instructions, int count, co
 #undef EACH
 #undef INLINE
 #undef LANES
+#undef Mask
 #undef NAMED
 #undef ROWS
 #undef TARGET
 #undef Vector
+#undef VECTORISED

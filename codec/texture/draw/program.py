@@ -128,6 +128,15 @@ def _margin_of_operand(node: Node, margin: int) -> int:
     return margin * hop + (side - hop) // 2
 
 
+def _first_row_read(node: Node, row: int) -> int:
+    """Of a spatial node's operand, for one row of the node."""
+    if node.code is Code.ENLARGE:
+        ratio, neighbours = node.settings
+        return row // ratio - neighbours
+    side, hop = node.settings if node.code is Code.PATCHES else node.settings[::-1]
+    return row * hop - (side - hop) // 2
+
+
 class _Writer:
     """Turns planned stages into words and numbers."""
 
@@ -150,14 +159,28 @@ class _Writer:
 
     def program(self, reach: int) -> Program:
         instructions = [list(self._instructions(stage)) for stage in self._stages]
-        words = [self._ports, len(self._buffers), len(self._stages), self._table_rows]
+        band = max(stage.size for stage in self._stages)
+        words = [self._ports, len(self._buffers), len(self._stages), self._table_rows, band]
         for buffer in self._buffers:
             maker = self._makers[self._filled_from(buffer)]
-            words += [buffer.channels, self._stages.index(maker), buffer.code is Code.OVERLAP]
+            words += [buffer.channels, self._stages.index(maker), buffer.code is Code.OVERLAP, self._ring(buffer, band)]
         for stage, own in zip(self._stages, instructions, strict=True):
             words += [stage.size, stage.margin, len(own)]
         words += [word for own in instructions for instruction in own for word in instruction]
         return Program(np.array(words, np.int32), np.concatenate([[0], *self._numbers], dtype=np.float32), reach)
+
+    def _ring(self, buffer: Node, band: int) -> int:
+        """Rows to hold: from the first that a band's stages read to the last that its maker writes."""
+        maker = self._makers[self._filled_from(buffer)]
+        end = band // maker.size + maker.margin
+        if buffer.code is Code.OVERLAP:
+            end = end * HOP + MARGIN
+        reads = ((node, stage) for stage in self._stages for node in stage.steps)
+        return end - min(
+            stage.margin if node is buffer else _first_row_read(node, stage.margin)
+            for node, stage in reads
+            if _read_from(node, stage, self._makers) is buffer
+        )
 
     @staticmethod
     def _filled_from(buffer: Node) -> Node:

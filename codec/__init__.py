@@ -1,9 +1,15 @@
 """An image codec that codes a picture's structure and redraws its texture."""
 
+from contextlib import suppress
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 __version__ = "1.0.0"
+
+# tifffile and SciPy import this, and it cannot be imported once the main thread has ended. mottle loads them on first
+# use, which may be in a thread that has outlived the main one.
+with suppress(RuntimeError):
+    import_module("concurrent.futures.thread")
 
 if TYPE_CHECKING:
     from mottle.bitstream.errors import MottleError

@@ -1,11 +1,13 @@
 """mottle as a guest in a program with threads of its own."""
 
+import os
 import subprocess
 import sys
 import threading
 
-import numpy  # noqa: F401  (loads the BLAS that the tests look at)
 import pytest
+import tifffile
+from pictures import photo
 
 from mottle import parallel, progress
 from mottle.parallel import in_parallel
@@ -91,15 +93,15 @@ def test_stages_share_out_progress_in_the_callers_thread():
     assert {thread for _, thread in calls} == {threading.current_thread()}
 
 
-def test_a_thread_that_outlives_the_main_one_can_encode_and_decode():
+def test_a_thread_that_outlives_the_main_one_can_be_the_first_to_call(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", photo("chelsea"), tile=(128, 128), compression="zlib")
     script = """
-import threading, numpy as np, mottle
-pixels = np.random.default_rng(0).normal(128, 10, (64, 64, 3)).astype("u1")
-data = mottle.encode(pixels, 40, effort=1)
+import sys, threading, mottle
 def work():
     threading.main_thread().join()
-    print(mottle.encode(pixels, 40, effort=1) == data, mottle.decode(data).shape)
+    print(mottle.decode(mottle.encode(sys.argv[1], 40, effort=1)).shape)
 threading.Thread(target=work).start()
 """
-    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
-    assert (run.stdout.strip(), run.stderr) == ("True (64, 64, 3)", "")
+    command, env = [sys.executable, "-c", script, tmp_path / "a.tif"], os.environ | {"TIFFFILE_NUM_THREADS": "2"}
+    run = subprocess.run(command, capture_output=True, text=True, env=env)
+    assert (run.stdout.strip(), run.stderr) == ("(300, 451, 3)", "")

@@ -41,7 +41,8 @@ class AlphaCoder:
 
     @cached_property
     def _is_hard(self) -> bool:
-        return not ((self.alpha > 0) & (self.alpha < np.iinfo(self.alpha.dtype).max)).any()
+        """Whether it has at most two levels."""
+        return not ((self.alpha > self.alpha.min()) & (self.alpha < self.alpha.max())).any()
 
     @cached_property
     def exact(self) -> Chunks:

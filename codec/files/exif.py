@@ -74,9 +74,8 @@ def resolution_of(exif: bytes) -> dict[str, Any]:
 
 
 def with_resolution(metadata: Metadata) -> bytes | None:
-    """The EXIF, for a format that has no other place for the resolution. What it held stays where it was."""
-    wanted = {"dpi": metadata.dpi} if metadata.dpi else {"aspect": metadata.aspect} if metadata.aspect else None
-    if not wanted or wanted == resolution_of(metadata.exif or b""):
+    """The EXIF, for a format that has no other place for the resolution. One that it states is left alone."""
+    if not (metadata.dpi or metadata.aspect) or resolution_of(metadata.exif or b""):
         return metadata.exif
     directory, thumbnail = directories.Directory(">"), 0
     if metadata.exif:

@@ -63,9 +63,10 @@ def _gif(data: bytes, found: Findings) -> None:
     if ratio := data[12]:  # a pixel's width over its height, in 64ths, less 15
         found.keep(**resolution(64, ratio + 15, None))
     position = 13 + _gif_palette_bytes(data[10])
-    while (introducer := data[position : position + 1]) in (_GIF_EXTENSION, _GIF_IMAGE) and position + 10 < len(data):
+    while (introducer := data[position : position + 1]) in (_GIF_EXTENSION, _GIF_IMAGE):
         if introducer == _GIF_IMAGE:
-            _, position = _gif_blocks(data, position + 11 + _gif_palette_bytes(data[position + 9]))
+            flags = int.from_bytes(data[position + 9 : position + 10])
+            _, position = _gif_blocks(data, position + 11 + _gif_palette_bytes(flags))
             continue
         label, start = data[position + 1 : position + 2], position + 2
         blocks, position = _gif_blocks(data, start)

@@ -40,7 +40,9 @@ def pack(kind: bytes, body: bytes) -> bytes:
 def split(data: bytes) -> tuple[list[tuple[bytes, memoryview]], bytes]:
     """(kind, the whole chunk from its length to its checksum) for each chunk; and what follows the last."""
     chunks, position, kind = [], len(SIGNATURE), b""
-    while kind != b"IEND" and position < len(data):
+    while kind != b"IEND":
+        if len(data) - position < 12:  # no room for the last chunk; whether all pixels are there shows later
+            return chunks, b""
         end = position + 12 + int.from_bytes(data[position : position + 4])
         if end > len(data):
             raise FormatError("truncated or damaged PNG file")

@@ -1,6 +1,7 @@
 """Reading TIFF. tifffile does the pixels, as Pillow cuts 16-bit colour to 8."""
 
 import io
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -90,7 +91,8 @@ def _alpha_index(page: tifffile.TiffPage) -> int | None:
 
 def _pixels(page: tifffile.TiffPage, icc: bytes | None) -> np.ndarray:
     """(H, W, 1 to 4): grey or RGB, then any alpha."""
-    planes = page.asarray(squeeze=False)[:, 0]  # (separate samples, H, W, interleaved samples)
+    workers = None if threading.main_thread().is_alive() else 1  # its pool refuses work once that has ended
+    planes = page.asarray(squeeze=False, maxworkers=workers)[:, 0]  # (separate samples, H, W, interleaved samples)
     stored = np.moveaxis(planes, 0, -1).reshape(page.imagelength, page.imagewidth, -1)
     count, maximum = _COLOUR_CHANNELS[page.photometric], (1 << int(np.max(page.bitspersample))) - 1
     alpha = _alpha_index(page)

@@ -48,6 +48,13 @@ def test_a_jpeg_may_lack_its_end_marker_but_nothing_else(options):
             read_data(data[:end])
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("format", "missing"), [("PNG", 12), ("PNG", 5), ("GIF", 1)])
+def test_so_may_a_png_or_a_gif(format, missing):
+    data = saved(CAT, format)
+    assert_array_equal(read_data(data[:-missing]).pixels, read_data(data).pixels)
+
+
 def test_a_twelve_bit_jpeg():
     levels = np.asarray(CAT) * np.uint16(16)
     pixels = read_data(imagecodecs.jpeg8_encode(levels, 100, bitspersample=12, subsampling="444")).pixels

@@ -16,6 +16,7 @@ PICTURES = {
     "colour dither": np.asarray(CUP.quantize(palette=CUP.quantize(4)).convert("RGB")),
     "deep dither": np.asarray(CUP.convert("1")) * np.uint16(65535),
     "pixel art": TILE.repeat(7, 0).repeat(7, 1),
+    "ramps": np.dstack([*np.indices((300, 300)), np.indices((300, 300)).prod(0)]).astype(np.uint8),
     "pattern": np.tile(TILE, (10, 10, 1)),
     "repeated rows": np.tile(TILE.reshape(3, 300, 3), (100, 1, 1)),
 }

@@ -61,8 +61,7 @@ def encode_within(pixels: np.ndarray, effort: int, limit: int) -> bytes | None:
 def _may_fit(pixels: np.ndarray, limit: int) -> bool:
     """Judged by a quick Deflate of rows from all over the picture and, if that leaves hope, a real try on a probe."""
     height, width, _ = pixels.shape
-    rows = pixels[:: ceil_div(height * width, _PROBE_PIXELS)]
-    bytes_a_pixel = _quick_rate(rows)
+    bytes_a_pixel = _quick_rate(pixels)
     sketch = pixels[:_ROWS_COMPARED, :: ceil_div(width, _COLUMNS_COMPARED)]
     rough = bytes_a_pixel * height * width * len({row.tobytes() for row in sketch}) / len(sketch)  # repeats are free
     if rough * (_BUSY_BEST_CASE if bytes_a_pixel > _BUSY_BYTES else _SPARSE_BEST_CASE) > limit:
@@ -74,12 +73,17 @@ def _may_fit(pixels: np.ndarray, limit: int) -> bool:
 
 
 def _quick_rate(pixels: np.ndarray) -> float:
-    """Bytes a pixel."""
+    """Bytes a pixel, of some rows as they are, less the pixel to the left, or less the row above too."""
+    height, width, channels = pixels.shape
+    step = min(ceil_div(height * width, _PROBE_PIXELS), height)
+    chosen = np.arange(step // 2, height, step)
+    rows, above = pixels[chosen], pixels[chosen - 1] * (height > 1)
+    left = Filter.LEFT | (Filter.GREEN if channels >= 3 else 0)
     sizes = (
-        len(packed.compress(packed.filtered(pixels, 8 * pixels.itemsize, filters), filters, Method.DEFLATE, 1))
-        for filters in (Filter(0), Filter.LEFT | (Filter.GREEN if pixels.shape[2] >= 3 else 0))
+        len(packed.compress(packed.filtered(samples, 8 * pixels.itemsize, filters), filters, Method.DEFLATE, 1))
+        for samples, filters in ((rows, Filter(0)), (rows, left), (rows - above, left))
     )
-    return min(sizes) / pixels[..., 0].size
+    return min(sizes) / (len(rows) * width)
 
 
 def _smallest(pixels: np.ndarray, effort: int, limit: float) -> bytes:

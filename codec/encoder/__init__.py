@@ -102,14 +102,16 @@ def _smaller_file(
     lossy = LossyCoder(coded.pixels, coder, options.effort, options.texture)
     told = for_avif(coded.metadata, grey=colour.shape[2] == 1) if avif else None
 
-    def file(quality: float, blur: float = 0) -> bytes:
+    def other_chunks(quality: float, blur: float) -> Chunks:
         with unreported():
-            chunks = common | (alpha_coder.chunks(quality, blur) if alpha_coder else {})
-        chunks |= coded.chunks | lossy.chunks(coded.quality(quality), blur)
+            return common | (alpha_coder.chunks(quality, blur) if alpha_coder else {}) | coded.chunks
+
+    def file(quality: float, blur: float = 0) -> bytes:
+        chunks = other_chunks(quality, blur) | lossy.chunks(coded.quality(quality), blur)
         return as_avif(chunks, told) if avif else container.pack(chunks)
 
     def estimate(quality: float, blur: float) -> float:
-        return sum(map(len, common.values())) + lossy.estimated_size(coded.quality(quality), blur)
+        return sum(map(len, other_chunks(quality, blur).values())) + lossy.estimated_size(coded.quality(quality), blur)
 
     if options.target_size is not None:
         return within_budget(file, options.target_size, estimate if lossy.can_estimate else None)

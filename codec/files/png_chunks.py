@@ -39,7 +39,8 @@ def pack(kind: bytes, body: bytes) -> bytes:
 
 def split(data: bytes) -> tuple[list[tuple[bytes, memoryview]], bytes]:
     """(kind, the whole chunk from its length to its checksum) for each chunk; and what follows the last."""
-    chunks, position, kind = [], len(SIGNATURE), b""
+    chunks: list[tuple[bytes, memoryview]] = []
+    position, kind = len(SIGNATURE), b""
     while kind != b"IEND":
         if len(data) - position < 12:  # no room for the last chunk; whether all pixels are there shows later
             return chunks, b""

@@ -26,9 +26,10 @@ _QUICK_EFFORT = 3  # below this, it does not
 # The least that a full attempt is expected to need, as a share of what the quick trials promise.
 _LZMA_BEST_CASE, _DEFLATE_BEST_CASE, _WAVELET_BEST_CASE = 0.85, 0.85, 0.6
 _NEGLIGIBLE_BITS = 0.02  # a pixel: the wavelet mode is not tried against this
+_PATTERN_BITS = 0.25  # a pixel: below this LZMA is quick, and may beat every estimate by far
 # For `_may_fit`: the least that the best mode is expected to need, as a share of an estimate.
 _BUSY_BYTES = 0.5  # a pixel, after a quick Deflate: photographs and colour dither take more
-_BUSY_BEST_CASE, _SPARSE_BEST_CASE, _PROBE_BEST_CASE = 0.25, 0.01, 0.75
+_QUICK_BEST_CASE, _PROBE_BEST_CASE = 0.25, 0.75
 _ROWS_COMPARED, _COLUMNS_COMPARED = 8192, 64
 
 
@@ -62,11 +63,13 @@ def _may_fit(pixels: np.ndarray, limit: int) -> bool:
     """Judged by a quick Deflate of rows from all over the picture and, if that leaves hope, a real try on a probe."""
     height, width, _ = pixels.shape
     bytes_a_pixel = _quick_rate(pixels)
+    if bytes_a_pixel <= _BUSY_BYTES:  # a drawing or a pattern, which may shrink a hundredfold more
+        return True
     sketch = pixels[:_ROWS_COMPARED, :: ceil_div(width, _COLUMNS_COMPARED)]
     rough = bytes_a_pixel * height * width * len({row.tobytes() for row in sketch}) / len(sketch)  # repeats are free
-    if rough * (_BUSY_BEST_CASE if bytes_a_pixel > _BUSY_BYTES else _SPARSE_BEST_CASE) > limit:
+    if rough * _QUICK_BEST_CASE > limit:
         return False
-    if (probe := _probe(pixels)) is pixels or bytes_a_pixel <= _BUSY_BYTES:
+    if (probe := _probe(pixels)) is pixels:
         return True
     gain = len(_smallest(probe, 1, math.inf)) / probe[..., 0].size / _quick_rate(probe)
     return rough * gain * _PROBE_BEST_CASE <= limit
@@ -110,6 +113,8 @@ def _smallest(pixels: np.ndarray, effort: int, limit: float) -> bytes:
     if 8 * len(best) > _NEGLIGIBLE_BITS * pixels.shape[0] * pixels.shape[1]:
         smooth = next(form for form in reversed(forms) if form.kind != TableKind.COLOURS)
         attempts.append((_WAVELET_BEST_CASE * _wavelet_estimate(smooth), lambda: [_wavelet_payload(smooth)]))
+    if 8 * len(best) < _PATTERN_BITS * pixels.shape[0] * pixels.shape[1]:
+        limit = math.inf
     for bound, attempt in sorted(attempts, key=lambda pair: pair[0]):
         if bound < min(len(best), limit):
             best = min(best, *attempt(), key=len)

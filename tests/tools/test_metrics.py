@@ -9,6 +9,11 @@ from scipy import linalg, ndimage, signal, stats
 from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
 from mottle import MottleError
+from mottle.texture import grids
+from mottle.texture.colour import to_planes
+from mottle.texture.fit.distortion import distortion
+from mottle.texture.fit.guide import structured
+from mottle.texture.fit.kurtosis import kurtosis
 from mottle.tools.metrics import METRICS, compare, describe, phase, spectral, split, subbands
 
 CLASSICAL = [name for name in METRICS if name not in ("dists", "lpips")]
@@ -146,6 +151,24 @@ def test_structure_psnr_uses_the_originals_partition():
     grainy, flat = to_bytes(128 + 20 * noise(9, (128, 128))), np.full((128, 128), 128, np.uint8)
     scores = compare(grainy, flat, metrics=["psnr", "structure_psnr"])
     assert scores["structure_psnr"] > scores["psnr"] + 8
+
+
+def test_distortion_is_the_encoders_formula_averaged_by_area():
+    a = photo("chelsea")[60:160, 110:250]
+    b = to_bytes(a + np.linspace(0, 20, 140)[:, None] * noise(15, a.shape))
+    whole_a, whole_b = (to_planes(np.pad(each, [(0, 28), (0, 52), (0, 0)], "symmetric")) for each in (a, b))
+    edges = np.pad(structured(kurtosis(a)), [(0, 0), (0, 1), (0, 3)], "edge")
+    by_superblock = distortion(grids, whole_a, whole_b, edges) - distortion(grids, whole_a, whole_a, edges)
+    by_pixel = by_superblock[0].repeat(64, 0).repeat(64, 1)[:100, :140]
+    assert score(a, b, "distortion") == pytest.approx(by_pixel.mean(), rel=1e-3)
+
+
+def test_distortion_is_the_same_for_any_form_of_a_picture(damaged):
+    a, b = damaged
+    opaque = np.dstack([b, b, b, np.full_like(b, 255)])
+    for forms in (deep(a.astype(int)), b), (np.dstack([a] * 3), deep(b.astype(int))), (a, opaque):
+        assert score(*forms, "distortion") == pytest.approx(score(a, b, "distortion"), rel=1e-3)
+    assert score(deep(a + 0.0), deep(a + 0.4), "distortion") > 0  # sixteen bits are not rounded to eight
 
 
 def test_sharpness_of_an_impulse():

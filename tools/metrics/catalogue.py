@@ -10,14 +10,20 @@ import numpy as np
 
 from mottle.bitstream.errors import MottleError
 from mottle.picture import Source, as_picture
-from mottle.tools.metrics import perceptual, phase, pixelwise, planes, spectral, split, subbands, weights
+from mottle.tools.metrics import distortion, perceptual, phase, pixelwise, planes, spectral, split, subbands, weights
 
 
 class _Analysed:
     """A picture, and whatever has been worked out from it so far."""
 
-    def __init__(self, pixels: np.ndarray, values: np.ndarray) -> None:
-        self.pixels, self.values = pixels, values
+    def __init__(self, pixels: np.ndarray, as_rgb: bool = False) -> None:
+        self.pixels, self._as_rgb = pixels, as_rgb
+        self.is_grey = pixels.shape[2] < 3
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        values = planes.float_planes(self.pixels)
+        return planes.as_rgb(values) if self._as_rgb else values
 
     @cached_property
     def bands(self) -> subbands.Bands:
@@ -30,6 +36,10 @@ class _Analysed:
     @cached_property
     def octaves(self) -> np.ndarray:
         return split.texture_octaves(self.pixels)
+
+    @cached_property
+    def edges(self) -> np.ndarray:
+        return distortion.edges(self.pixels)
 
     @cached_property
     def vgg(self) -> perceptual.Features:
@@ -72,9 +82,14 @@ def _lpips(a: _Analysed, b: _Analysed) -> float:
     return perceptual.lpips(a.alexnet, perceptual.alexnet_features(b.values))
 
 
+def _distortion(a: _Analysed, b: _Analysed) -> float:
+    return distortion.mean_distortion(a.pixels, b.pixels, a.edges)
+
+
 METRICS = {
     "dists": Metric("DISTS", "", 0, 1, _dists),
     "lpips": Metric("LPIPS", "", 0, perceptual.LPIPS_MIN_SIDE, _lpips),
+    "distortion": Metric("mottle's distortion", "", 0, 1, _distortion),
     "psnr": Metric("PSNR", "dB", math.inf, 1, _on("values", pixelwise.psnr)),
     "psnr4": Metric("PSNR at 1/4 size", "dB", math.inf, 4, _on("values", pixelwise.psnr4)),
     "ssim": Metric("SSIM", "", 1, pixelwise.SSIM_MIN_SIDE, _on("values", pixelwise.ssim)),
@@ -89,7 +104,8 @@ METRICS = {
     "transport": Metric("transport distance", "levels", 0, spectral.SEGMENT, _on("spectra", spectral.transport)),
 }
 LEARNED = ("dists", "lpips")  # these need weights
-PARTITIONED = ("structure_psnr", "texture_sstsim")  # these depend on the codec's own partition
+PARTITIONED = ("structure_psnr", "texture_sstsim")  # these cut a picture by the kurtosis test
+BORROWED = ("distortion", *PARTITIONED)  # these run code of the codec's texture layer, but none of its weights
 
 
 def chosen(names: Iterable[str] | None) -> list[str]:
@@ -109,8 +125,7 @@ class Reference:
     """An original, analysed once, to score many copies against."""
 
     def __init__(self, original: Source) -> None:
-        pixels = as_picture(original).pixels
-        self._original = _Analysed(pixels, planes.float_planes(pixels))
+        self._original = _Analysed(as_picture(original).pixels.copy())  # the caller may go on to change its array
 
     def compare(self, copy: Source, *, metrics: Iterable[str] | None = None) -> dict[str, float]:
         """Each metric's score. It is NaN where the metric does not apply to this picture."""
@@ -119,9 +134,9 @@ class Reference:
         if pixels.shape[:2] != a.pixels.shape[:2]:
             sizes = (f"{each.shape[1]}x{each.shape[0]}" for each in (a.pixels, pixels))
             raise MottleError(f"the pictures differ in size: {' and '.join(sizes)}")
-        b = _Analysed(pixels, planes.float_planes(pixels))
-        if a.values.shape != b.values.shape:
-            a, b = (_Analysed(each.pixels, planes.as_rgb(each.values)) for each in (a, b))
+        b = _Analysed(pixels)
+        if a.is_grey != b.is_grey:
+            a, b = (_Analysed(each.pixels, as_rgb=True) for each in (a, b))
         side = min(pixels.shape[:2])
         return {name: METRICS[name]._score(a, b) if side >= METRICS[name].min_side else math.nan for name in names}
 

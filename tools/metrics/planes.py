@@ -26,6 +26,13 @@ def eight_bit(pixels: np.ndarray) -> np.ndarray:
     return flat[..., 0] if flat.shape[2] == 1 else flat
 
 
+def flattened(pixels: np.ndarray) -> np.ndarray:
+    """(H, W, 1 to 4) uint8 or uint16 -> (H, W, 1 or 3) of the same type."""
+    if pixels.shape[2] in (1, 3):
+        return pixels
+    return np.rint(float_planes(pixels) * (np.iinfo(pixels.dtype).max / PEAK)).astype(pixels.dtype)
+
+
 def as_rgb(values: np.ndarray) -> np.ndarray:
     """(H, W, 1 or 3) -> a view (H, W, 3)."""
     return np.broadcast_to(values, (*values.shape[:2], 3))
@@ -46,6 +53,12 @@ def shrunk(values: np.ndarray, factor: int) -> np.ndarray:
     rows, columns = values.shape[0] // factor, values.shape[1] // factor
     whole = values[: rows * factor, : columns * factor]
     return whole.reshape(rows, factor, columns, factor, *values.shape[2:]).mean(axis=(1, 3))
+
+
+def cell_areas(height: int, width: int, size: int) -> np.ndarray:
+    """(rows, columns): a picture's pixels in each cell of a grid, whose last cells the picture's edge may cut."""
+    heights, widths = (np.minimum(length - np.arange(0, length, size), size) for length in (height, width))
+    return np.outer(heights, widths)
 
 
 def spans(length: int, size: int, step: int) -> list[slice]:

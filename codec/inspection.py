@@ -1,8 +1,11 @@
 """What a file holds, read without decoding a pixel."""
 
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 
 from mottle.bitstream.arithmetic import ceil_div
+from mottle.bitstream.binary import Reader
 from mottle.bitstream.container import VERSION, Tag
 from mottle.bitstream.header import Header
 from mottle.chunks import STRUCTURE_TAGS, chunks_of, structure_tag
@@ -24,6 +27,16 @@ class RegionInfo:
 
 
 @dataclass(frozen=True)
+class SplitInfo:
+    """What is coded and what is drawn, as far as a file tells without being decoded."""
+
+    coded: int  # bytes of the structure
+    drawn: int  # bytes that steer the drawing: of the texture and the regions
+    texture_model: int | None  # the weights id; None if nothing is drawn
+    regions: dict[str, float]  # by model, the share of the picture that regions cover
+
+
+@dataclass(frozen=True)
 class Info:
     width: int
     height: int
@@ -36,6 +49,7 @@ class Info:
     layers: dict[str, int]  # bytes of structure, texture, regions, alpha, metadata and container; they sum to size
     regions: tuple[RegionInfo, ...]
     metadata: Metadata
+    split: SplitInfo
 
 
 _LAYERS = {
@@ -68,17 +82,43 @@ def _info(data: bytes) -> Info:
         layers=layers | {"container": len(data) - sum(layers.values())},
         regions=tuple(_described(region, header) for region in stored),
         metadata=Metadata.of(chunks),
+        split=SplitInfo(
+            layers["structure"],
+            layers["texture"] + layers["regions"],
+            Reader(chunks[Tag.TEXTURE]).byte() if Tag.TEXTURE in chunks else None,
+            _shares_by_model(stored, header),
+        ),
     )
 
 
-def _described(region: region_chunk.Region, header: Header) -> RegionInfo:
-    """Works on runs of superblocks, not on single ones, since a header may claim any number of them."""
+def _shares_by_model(regions: list[region_chunk.Region], header: Header) -> dict[str, float]:
+    """Where regions overlap, the last one draws."""
+    pixels: Counter[str] = Counter()
+    later: list[range] = []
+    for region in reversed(regions):
+        spans = [*later, *region.spans()]
+        pixels[region_chunk.MODELS[region.components[0].model]] += _pixels(spans, header) - _pixels(later, header)
+        later = spans
+    return {model: pixels[model] / (header.width * header.height) for model in region_chunk.MODELS if pixels[model]}
+
+
+def _pixels(spans: Iterable[range], header: Header) -> int:
+    """The pixels that runs of superblocks cover. It works on the runs, since a header may claim any size."""
     side, columns = SUPERBLOCK, ceil_div(header.width, SUPERBLOCK)
 
     def pixels_before(index: int) -> int:
         top, left = (side * count for count in divmod(index, columns))
         return min(top, header.height) * header.width + max(min(side, header.height - top), 0) * left
 
+    total = reached = 0
+    for span in sorted(spans, key=lambda span: span.start):
+        start, reached = max(span.start, reached), max(span.stop, reached)
+        total += pixels_before(reached) - pixels_before(start)
+    return total
+
+
+def _described(region: region_chunk.Region, header: Header) -> RegionInfo:
+    side, columns = SUPERBLOCK, ceil_div(header.width, SUPERBLOCK)
     spans = list(region.spans())
     wraps = any(span[0] // columns != span[-1] // columns for span in spans)
     left = 0 if wraps else min(span[0] % columns for span in spans)
@@ -87,7 +127,7 @@ def _described(region: region_chunk.Region, header: Header) -> RegionInfo:
     return RegionInfo(
         region_chunk.MODELS[region.components[0].model],
         (left * side, top * side, min(right * side, header.width), min(bottom * side, header.height)),
-        sum(pixels_before(span.stop) - pixels_before(span.start) for span in spans),
+        _pixels(spans, header),
         region.law.skewness / region_chunk.SKEWNESS_UNIT,
         region.law.kurtosis / region_chunk.KURTOSIS_UNIT,
     )

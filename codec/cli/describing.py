@@ -7,7 +7,7 @@ from mottle.files.messages import printable
 from mottle.metadata import LIGHT_UNIT, PNG_UNIT, Metadata
 
 if TYPE_CHECKING:
-    from mottle.inspection import Info, RegionInfo
+    from mottle.inspection import Info, RegionInfo, SplitInfo
 
 _CHANNELS = ("grey", "grey with alpha", "RGB", "RGBA")
 _LABEL_WIDTH = 12
@@ -44,6 +44,7 @@ def as_text(info: "Info") -> str:
         "picture": [shape(info.width, info.height, info.channels, info.depth)],
         "coding": [f"{info.structure}, {'lossless' if info.lossless else 'lossy'}, format version {info.version}"],
         "size": [rate(info.size, info.width * info.height)],
+        "split": [_split(info.split)],
         "layers": [
             f"{name:<10}{size:>12,} bytes {size / info.size:>7.1%}" for name, size in info.layers.items() if size
         ],
@@ -70,6 +71,14 @@ def _value(value: object) -> str:
     if isinstance(value, list | tuple):
         return ", ".join(map(_value, value))
     return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def _split(split: "SplitInfo") -> str:
+    if split.texture_model is None:
+        return f"{split.coded:,} bytes coded, nothing drawn"
+    regions = " and ".join(f"{model} regions on {share:.1%}" for model, share in split.regions.items())
+    drawn = f"{split.drawn:,} bytes to draw from, by texture model {split.texture_model}"
+    return f"{split.coded:,} bytes coded, {drawn}, with {f'{regions} of the picture' if regions else 'no regions'}"
 
 
 def _region(region: "RegionInfo", picture_pixels: int) -> str:

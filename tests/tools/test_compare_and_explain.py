@@ -1,19 +1,15 @@
 """`mottle compare`, `mottle explain` and `mottle speed`, as a user runs them."""
 
 import json
-from dataclasses import replace
 
 import numpy as np
 import pytest
-from pictures import photo, psnr, to_bytes
+from pictures import photo, psnr
 from PIL import Image
 
 import mottle
 from mottle.cli.main import main
-from mottle.inspection import RegionInfo
-from mottle.texture.fit.partition import partition
 from mottle.tools import sheets
-from mottle.tools.explain import explain
 
 
 @pytest.fixture
@@ -62,50 +58,20 @@ def test_mistakes_get_one_line_and_no_file(cat, tmp_path, capsys, command, messa
     assert not (tmp_path / "out.png").exists()
 
 
-@pytest.mark.parametrize("source", ["cat.png", "cat.mottle"])
-def test_explain_writes_a_picture_and_keeps_one_that_exists(cat, source):
-    assert main(["explain", source, "-o", "out.png"]) == 0
-    assert Image.open("out.png").width > 900
-    assert main(["explain", source, "-o", "out.png"]) == 1
+@pytest.mark.parametrize("name", ["cat.mottle", "cat.avif"])
+def test_a_picture_and_its_file_are_explained_alike(cat, name):
+    assert main(["encode", "cat.png", "-q", "30", "-o", name, "--force"]) == 0
+    assert main(["explain", "cat.png", "-q", "30", "-o", "a.png"]) == main(["explain", name, "-o", "b.png"]) == 0
+    above_the_bytes = np.s_[: -4 * sheets.LINE]
+    assert np.array_equal(*(np.asarray(Image.open(path))[above_the_bytes] for path in ("a.png", "b.png")))
+    assert main(["explain", name, "-o", "b.png"]) == 1
 
 
-def test_the_panels_show_the_partition_and_the_layers():
-    pixels = np.full((128, 512), 128.0)
-    pixels[:, :256] += 12 * np.random.default_rng(0).standard_normal((128, 256))
-    pixels[:, 256:] += 80 * (np.arange(256) % 40 < 2)
-    data = mottle.encode(to_bytes(pixels), 30)
-    sheet = np.asarray(explain(to_bytes(pixels), 30)).astype(int)
-
-    def panel(row, column):
-        top, left = (
-            sheets.LINE + row * (128 + sheets.LINE + sheets.MARGIN),
-            sheets.MARGIN + column * (512 + sheets.MARGIN),
-        )
-        return sheet[top : top + 128, left : left + 512]
-
-    decoded, structure = mottle.decode(data).astype(int), mottle.decode(data, texture=0)
-    tinted = np.ptp(panel(0, 0), axis=2) > 20
-    assert 0.3 < tinted.mean() < 0.7
-    assert np.array_equal(tinted[40::16, 8::16], partition(to_bytes(pixels))[2:] > 0)  # below a region's label
-    assert np.array_equal(panel(0, 1)[..., 0], decoded)
-    assert np.array_equal(panel(1, 0)[..., 0], structure)
-    assert np.array_equal(panel(1, 1)[..., 0], to_bytes(128 + 4 * (decoded - structure)))
-
-
-def test_the_bar_is_divided_as_the_bytes_are(monkeypatch):
-    data = mottle.encode(photo("gravel")[:32, :32])
-    region = RegionInfo("gmrf", (0, 0, 16, 16), 256, 0.0, 0.0)
-    info = replace(mottle.info(data), size=1000, layers={"structure": 750, "texture": 250}, regions=(region,))
-    monkeypatch.setattr(mottle, "info", lambda data: info, raising=False)
-    bar = np.asarray(explain(data))[-3 * sheets.LINE, sheets.MARGIN : -sheets.MARGIN]
-    _, widths = np.unique(bar, axis=0, return_counts=True)
-    assert sorted(widths / len(bar)) == pytest.approx([0.25, 0.75], abs=0.005)
-
-
-@pytest.mark.parametrize("shape", [(1, 1), (2, 2500, 3), (30, 20, 4)])
-def test_any_shape_is_explained_on_a_sheet_of_sane_size(shape):
-    sheet = explain(np.random.default_rng(1).integers(0, 256, shape, np.uint8))
-    assert 900 < sheet.width < 2100
+def test_the_encoders_distortion_is_offered(cat, capsys):
+    assert main(["compare", "cat.png", "cat.mottle", "--metrics", "distortion", "--json"]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    assert printed["scores"]["distortion"] > 0
+    assert printed["better"] == {"distortion": "lower"}
 
 
 def test_speed_reports_the_childs_memory_and_not_the_callers(cat, capsys):

@@ -1,0 +1,168 @@
+"""Draws a file's split as one sheet: the pictures, a map of each scale below them, and the bytes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from PIL import Image, ImageColor, ImageDraw
+from scipy import ndimage
+
+from mottle.bitstream.arithmetic import ceil_div
+from mottle.inspection import Info
+from mottle.texture.geometry import BLOCK, SUPERBLOCK
+from mottle.texture.parameters import PLAIN
+from mottle.tools import sheets
+from mottle.tools.explain import split
+from mottle.tools.metrics import planes
+
+COLUMNS = 4
+MIN_WIDTH = 400  # pixels of a column, for its caption
+FOOTER_LINES = 6  # two legends, a gap, the total, the bar, and the bar's legend
+DRAWN_GAIN = 4
+
+# Okabe and Ito's colours, which stay distinct to the colour-blind.
+PART_COLOURS = ("#0072b2", "#f0e442", "#d55e00")  # of split.PARTS
+PLAIN_COLOUR, DAMPED_COLOUR = "#009e73", "#cc79a7"
+REGION_COLOURS = {"gmrf": "#56b4e9", "texton": "#e69f00"}
+_LAYER_COLOURS = ("#0072b2", "#d55e00", "#56b4e9", "#009e73", "#cc79a7", "#888888")  # of Info.layers
+_NO_DETAIL_COLOUR = "white"
+
+_PANEL_SIDES = (384, 1024)  # pixels: a picture outside this range is enlarged or thinned by a whole factor
+_SCALE_OPACITY, _BLOCK_OPACITY, _REGION_OPACITY = 0.75, 0.6, 0.3
+_OUTLINE = 2  # pixels
+_SWATCH = 12  # pixels
+
+
+@dataclass(frozen=True)
+class _View:
+    """The pixels of the picture that a panel shows. They are dropped, not averaged, which would erase the texture."""
+
+    rows: np.ndarray
+    columns: np.ndarray
+    step: int
+
+    @classmethod
+    def of(cls, height: int, width: int) -> "_View":
+        step, zoom = ceil_div(max(height, width), _PANEL_SIDES[1]), max(_PANEL_SIDES[0] // max(height, width), 1)
+        return cls(np.arange(0, height, step).repeat(zoom), np.arange(0, width, step).repeat(zoom), step)
+
+    def __call__(self, grid: np.ndarray, size: int = 1) -> np.ndarray:
+        """A (rows, columns, ...) grid of `size` pixels a cell, at the panel's pixels."""
+        return grid[np.ix_(self.rows // size, self.columns // size)]
+
+
+def sheet_of(stages: split.Stages, info: Info) -> Image.Image:
+    view, areas = _View.of(info.height, info.width), stages.areas()
+    alpha = [] if stages.alpha is None else [view(stages.alpha)]
+    structure, decoded = (
+        planes.as_rgb(planes.float_planes(np.dstack([view(picture), *alpha])))
+        for picture in (stages.structure, stages.decoded)
+    )
+    grey = planes.as_rgb(planes.luma(decoded)[..., None])  # so that every colour on a map is the map's
+    thinned = f" (one pixel in {view.step} each way)" if view.step > 1 else ""
+    panels = {
+        f"Decoded picture{thinned}": _image(decoded),
+        "Coded: the structure": _image(structure),
+        f"Drawn: their difference, times {DRAWN_GAIN}": _image(planes.BACKDROP + DRAWN_GAIN * (decoded - structure)),
+        "Plain and damped blocks, and regions": _decisions(grey, view, stages, info),
+    }
+    for index, octave in enumerate(split.shares(stages)):
+        panels[_scale_caption(index, split.overall(octave, areas))] = _scale_map(grey, view, octave)
+
+    image = sheets.grid(panels, COLUMNS, min_width=MIN_WIDTH, footer=FOOTER_LINES * sheets.LINE)
+    top = image.height - FOOTER_LINES * sheets.LINE
+    _draw_legend(image, top, "Scales", _scales_legend())
+    _draw_legend(image, top + sheets.LINE, "Blocks", _decisions_legend(stages, info))
+    _draw_bytes(image, top + 5 * sheets.LINE // 2, info)
+    return image
+
+
+def _image(values: np.ndarray) -> Image.Image:
+    return Image.fromarray(np.rint(values.clip(0, planes.PEAK)).astype(np.uint8))
+
+
+def _painted(values: np.ndarray, opacities: np.ndarray, colours: tuple[str, ...]) -> np.ndarray:
+    """(H, W, 3) under a mix of colours, whose opacities are (H, W, colours)."""
+    return values * (1 - opacities.sum(2, keepdims=True)) + opacities @ np.array(list(map(ImageColor.getrgb, colours)))
+
+
+def _scale_map(grey: np.ndarray, view: _View, octave: np.ndarray) -> Image.Image:
+    opacities = _SCALE_OPACITY * view(np.dstack([*octave, ~octave.any(0)]), BLOCK)
+    return _image(_painted(grey, opacities, (*PART_COLOURS, _NO_DETAIL_COLOUR)))
+
+
+def _scales_legend() -> dict[str, str]:
+    def halfway(first: str, second: str) -> str:
+        mixed = (np.add(ImageColor.getrgb(first), ImageColor.getrgb(second)) // 2).tolist()
+        return f"#{bytes(mixed).hex()}"
+
+    coded, restored, noise = PART_COLOURS
+    return {
+        "coded: in the structure": coded,
+        "restored: worked out from the structure": restored,
+        "noise: invented": noise,
+        "half coded, half restored": halfway(coded, restored),
+        "half coded, half noise": halfway(coded, noise),
+        "no detail at this scale": _NO_DETAIL_COLOUR,
+    }
+
+
+def _scale_caption(index: int, overall: np.ndarray) -> str:
+    figures = ", ".join(f"{share:.0%} {part}" for part, share in zip(split.PARTS, overall, strict=True))
+    return f"{2 << index} to {4 << index} px: {figures if overall.any() else 'no detail'}"
+
+
+def _decisions(grey: np.ndarray, view: _View, stages: split.Stages, info: Info) -> Image.Image:
+    """The more a block is damped, the stronger its colour. A region is tinted, outlined and named."""
+    damping, labels = view(stages.damping, BLOCK), view(stages.regions, SUPERBLOCK)
+    opacities = np.dstack([damping == PLAIN, damping % PLAIN / (PLAIN - 1)])
+    values = _painted(grey, _BLOCK_OPACITY * opacities, (PLAIN_COLOUR, DAMPED_COLOUR))
+    names = {}
+    for label, region in enumerate(info.regions, start=1):
+        if (inside := labels == label).any():
+            outline = inside & ~ndimage.binary_erosion(inside, np.ones((3, 3)), _OUTLINE)
+            opacity = np.maximum(outline, _REGION_OPACITY * (inside & (damping < PLAIN)))
+            values = _painted(values, opacity[..., None], (REGION_COLOURS[region.model],))
+            top, left = divmod(int(inside.argmax()), inside.shape[1])
+            names[left + 2 * _OUTLINE, top + _OUTLINE] = f"{label} {region.model}"
+    image = _image(values)
+    for corner, name in names.items():
+        ImageDraw.Draw(image).text(corner, name, sheets.PAPER, sheets.FONT, stroke_width=2, stroke_fill=sheets.INK)
+    return image
+
+
+def _decisions_legend(stages: split.Stages, info: Info) -> dict[str, str]:
+    areas = planes.cell_areas(info.height, info.width, BLOCK)
+    full, plain = (np.average(stages.damping == damping, weights=areas) for damping in (0, PLAIN))
+    return {
+        f"drawn in full: {full:.0%}": "grey",
+        f"damped: {1 - full - plain:z.0%}": DAMPED_COLOUR,
+        f"plain, nothing drawn: {plain:.0%}": PLAIN_COLOUR,
+        **{f"{model} regions: {share:.0%}": REGION_COLOURS[model] for model, share in info.split.regions.items()},
+    }
+
+
+def _draw_bytes(image: Image.Image, top: int, info: Info) -> None:
+    rate = 8 * info.size / (info.width * info.height)
+    model = f"texture model {info.split.texture_model}" if info.split.texture_model else "no texture layer"
+    total = f"{info.size:,} bytes, {rate:.3f} bit/pixel: {info.width} x {info.height}, {info.structure}, {model}"
+    draw = ImageDraw.Draw(image)
+    draw.text((sheets.MARGIN, top + sheets.LINE // 2), total, sheets.INK, sheets.FONT, anchor="lm")
+    left, legend = float(sheets.MARGIN), {}
+    for (layer, size), colour in zip(info.layers.items(), _LAYER_COLOURS, strict=False):
+        if size:
+            right = left + (image.width - 2 * sheets.MARGIN) * size / info.size
+            draw.rectangle((left, top + sheets.LINE, right, top + 2 * sheets.LINE - 1), colour)
+            legend[f"{layer}: {size:,} ({size / info.size:.1%})"] = colour
+            left = right
+    _draw_legend(image, top + 2 * sheets.LINE, "Bytes", legend)
+
+
+def _draw_legend(image: Image.Image, top: int, title: str, colours: dict[str, str]) -> None:
+    draw, middle = ImageDraw.Draw(image), top + sheets.LINE // 2
+    draw.text((sheets.MARGIN, middle), title, sheets.INK, sheets.FONT, anchor="lm")
+    left = 3.0 * sheets.LINE
+    for label, colour in colours.items():
+        draw.rectangle((left, middle - _SWATCH // 2, left + _SWATCH, middle + _SWATCH // 2), colour, sheets.INK)
+        left += _SWATCH + sheets.MARGIN
+        draw.text((left, middle), label, sheets.INK, sheets.FONT, anchor="lm")
+        left += sheets.FONT.getlength(label) + sheets.LINE

@@ -1,0 +1,99 @@
+"""How much of a file's picture is coded and how much drawn, by block and by scale. It needs no original."""
+
+from dataclasses import dataclass
+from types import ModuleType
+
+import numpy as np
+
+import mottle
+from mottle.bitstream.container import Tag
+from mottle.bitstream.header import MAX_PIXELS, Header, check_pixel_limit
+from mottle.chunks import chunks_of, structure_tag
+from mottle.structure.decoders import decoder_of
+from mottle.texture import region_chunk
+from mottle.texture.draw import synthesis
+from mottle.texture.draw.evaluation import Cells, Pixels, evaluate
+from mottle.texture.draw.regions import labels_of
+from mottle.texture.geometry import BLOCK, blocks
+from mottle.texture.grids import cubic
+from mottle.texture.network import Array
+from mottle.texture.parameters import PLAIN, STRENGTH_UNIT, Parameters
+from mottle.tools.metrics.planes import cell_areas
+from mottle.tools.metrics.subbands import ROUNDING_POWER
+
+OCTAVES = 4  # periods of 2 to 32 pixels: the texture layer's coarsest windows are 32 pixels wide
+PARTS = ("coded", "restored", "noise")
+
+
+@dataclass(frozen=True)
+class Stages:
+    """A file's picture as the decoder builds it up, each (H, W, 1 or 3), and what steers the drawing.
+
+    The samples are those that were coded: a sample curve (chunk S) is not applied.
+    """
+
+    structure: np.ndarray
+    mean: np.ndarray  # with the texture layer, but without its noise
+    decoded: np.ndarray
+    alpha: np.ndarray | None  # (H, W, 1)
+    damping: np.ndarray  # (rows, columns) of blocks: 0 is drawn in full, PLAIN not at all
+    regions: np.ndarray  # (rows, columns) of superblocks: 0, or a region's number from 1
+
+    @classmethod
+    def of(cls, data: bytes, max_pixels: int = MAX_PIXELS) -> "Stages":
+        chunks = chunks_of(data)
+        header = Header.of(chunks)
+        check_pixel_limit(header.width, header.height, max_pixels)
+        alpha = mottle.decode(data, texture=0, max_pixels=max_pixels)[..., -1:].copy() if header.has_alpha else None
+        tag, shape = structure_tag(chunks, header), (header.height, header.width)
+        structure = decoder_of(tag)(chunks[tag], header.colour_shape, header.depth)
+        regions = region_chunk.unpack(chunks.get(Tag.REGIONS, b""), *shape)
+        labels = labels_of(regions, *shape)
+        if Tag.TEXTURE not in chunks:
+            return cls(structure, structure, structure, alpha, np.full(blocks(*shape), PLAIN), labels)
+        parameters = Parameters.unpack(chunks[Tag.TEXTURE], *shape)
+        mean = synthesis.draw(structure, parameters, 0, min(parameters.strength / STRENGTH_UNIT, 1))
+        decoded = synthesis.synthesise(structure, parameters, regions, 1)
+        return cls(structure, mean, decoded, alpha, parameters.damping[0], labels)
+
+    def areas(self) -> np.ndarray:
+        """(rows, columns): the pixels of each block that are not fully transparent."""
+        height, width, _ = self.structure.shape
+        if self.alpha is None:
+            return cell_areas(height, width, BLOCK)
+        rows = np.add.reduceat(self.alpha[..., 0] > 0, np.arange(0, height, BLOCK), 0, np.uint16)
+        return np.add.reduceat(rows, np.arange(0, width, BLOCK), 1, int)
+
+
+def shares(stages: Stages) -> np.ndarray:
+    """(OCTAVES, PARTS, rows, columns): how each block's energy divides, finest octave first.
+
+    What the structure has is coded, unless the mean takes it away again. What the mean has beyond that is restored.
+    The shares sum to 1; or to 0, where a block is transparent or holds no more at that scale than rounding leaves.
+    """
+    height, width, _ = stages.structure.shape
+    energies = np.empty((OCTAVES, 3, *blocks(height, width)), np.float32)
+    pictures = [Pixels(picture) for picture in (stages.structure, stages.mean, stages.decoded)]
+    evaluate(_band_energies, pictures, [Cells(octave, BLOCK) for octave in energies])
+    structure, mean, noise = energies.swapaxes(0, 1)
+    coded, total = np.minimum(structure, mean), mean + noise
+    has_detail = (total > ROUNDING_POWER) & (stages.areas() > 0)
+    return np.stack([coded, mean - coded, noise], 1) * (has_detail / np.maximum(total, ROUNDING_POWER))[:, None]
+
+
+def overall(octave: np.ndarray, areas: np.ndarray) -> np.ndarray:
+    """(PARTS,): one octave's mean shares. Blocks count by area; by energy, a few edges would outweigh all else."""
+    totals = (octave * areas).sum((1, 2))
+    return totals / totals.sum() if totals.any() else totals
+
+
+def _band_energies(ops: ModuleType, structure: Array, mean: Array, decoded: Array) -> list[Array]:
+    """For each octave of a Laplacian pyramid, by block: the energies of the structure, the mean and the noise."""
+    layers, energies = ops.concatenate([structure, mean, decoded - mean]), []
+    for octave in range(OCTAVES):
+        coarser = ops.resample(layers, 1 / 2, cubic)
+        band = layers - ops.resample(coarser, 2, cubic)
+        by_layer = [ops.total(planes) for planes in ops.split(band * band, [3, 3, 3])]
+        energies.append(ops.pool(ops.concatenate(by_layer), BLOCK >> octave))
+        layers = coarser
+    return energies

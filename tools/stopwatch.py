@@ -18,7 +18,7 @@ from PIL import Image
 
 import mottle
 
-AVIF: dict[str, Any] = {"quality": 60, "speed": 4, "subsampling": "4:4:4"}
+AVIF: dict[str, Any] = {"quality": 60, "speed": 6, "subsampling": "4:4:4"}  # libavif's default speed
 WARM_UP_SIDE = 64  # pixels of a corner that is coded first, so that imports are not timed
 
 

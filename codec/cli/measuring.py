@@ -36,8 +36,8 @@ def add_commands(commands: argparse._SubParsersAction) -> None:
     compare.add_argument("--json", action="store_true", help="print JSON")
     arguments.add_max_pixels(compare)
 
-    explain = add("explain", _explain, "draw the partition, the layers and where the bytes went")
-    explain.add_argument("input", metavar="IN", help="a picture to code, or a .mottle file")
+    explain = add("explain", _explain, "show what is coded, what is drawn, and where the bytes went")
+    explain.add_argument("input", metavar="IN", help="a picture to code, or a file that mottle wrote")
     arguments.add_output(explain, "the picture to write", required=True)
     explain.add_argument("-q", "--quality", type=arguments.number(0, 100), help="to code a picture at (default: 60)")
     arguments.add_frame(explain)
@@ -68,12 +68,13 @@ def add_commands(commands: argparse._SubParsersAction) -> None:
     bench.add_argument(
         "--crop-quality", type=arguments.integer(0, 100), metavar="Q", help="of the first codec's crop (default: 30)"
     )
+    bench.add_argument("--whole-files", action="store_true", help="charge AVIF for its wrapper too")
 
     report = add("report", _report, "make a bench run's tables, plots and page again from its JSON")
     report.add_argument("results", metavar="RESULTS", help="the results.json of a run")
     arguments.add_output(report, "the folder to write into (default: that of RESULTS)")
 
-    speed = add("speed", _speed, "measure time and memory beside AVIF's")
+    speed = add("speed", _speed, "measure time and memory beside AVIF's at its default speed")
     speed.add_argument("picture", metavar="PICTURE")
     speed.add_argument("-q", "--quality", type=arguments.number(0, 100), help="mottle's; AVIF's is always 60")
     speed.add_argument("-e", "--effort", type=arguments.integer(0), help="as for encode")
@@ -139,6 +140,7 @@ def _bench(args: argparse.Namespace) -> int:
         codecs=args.codecs,
         metrics=_metric_names(args),
         qualities=qualities,
+        whole_files=args.whole_files,
         force=args.force,
         progress=True,
         **_given(args, "crop", "crop_quality"),
@@ -178,9 +180,9 @@ def _print_summary(results: "Results", folder: Path) -> None:
     for remark in outputs.remarks(results):
         _note(remark)
     if results.peers:
-        table = tables.means(results)
-        _print_table([table.header, *table.rows], figures=set(range(table.labels, len(table.header))))
-        print(f"\n{textwrap.fill(table.explanation, 100)}\n")
+        for table in (tables.means(results), tables.ranges(results)):
+            _print_table([table.header, *table.rows], figures=set(range(table.labels, len(table.header))))
+            print(f"\n{textwrap.fill(table.explanation, 100)}\n")
     print(f"The report is {printable(folder / outputs.REPORT)}")
 
 

@@ -14,10 +14,11 @@ from PIL import Image
 import mottle
 from mottle.cli.main import main
 from mottle.tools import bench
-from mottle.tools.bench import plots, tables
+from mottle.tools.bench import cache, plots, tables
 from mottle.tools.bench.codecs import CODECS
 from mottle.tools.bench.deltas import delta_rate, sstsim_at_equal_structure
 from mottle.tools.bench.results import Measured, Point, Results
+from mottle.tools.metrics import Reference
 
 QUICK = {"codecs": ["webp", "jpeg"], "metrics": ["psnr"], "crop": 0}
 QUICK_OPTIONS = ["--codecs", "webp,jpeg", "--metrics", "psnr", "--crop", "0"]
@@ -88,6 +89,62 @@ def test_tables_say_when_curves_barely_overlap_or_not_at_all():
     assert cells["off (1)", "a"] == "n/a"
 
 
+def test_the_range_stands_beside_the_mean_and_the_best_peer_is_chosen_for_each_picture():
+    def picture(name, **shares):
+        curves = {codec: curve([30, 40], lambda level, s=s: s * doubling(level)) for codec, s in shares.items()}
+        return Measured(name, "set", name, 1, 1, "", curves, {})
+
+    pictures = [picture("p", ours=1, a=2, b=4), picture("q", ours=1, a=1.25, b=0.8), picture("r", ours=1, a=5)]
+    results = Results({name: {} for name in ("ours", "a", "b")}, ["psnr"], pictures, [], [])
+    assert tables.ranges(results).rows == [["set (3)", "PSNR", "-50.0", "-20.0 to -80.0", "-35.0", "+25.0 to -80.0"]]
+    assert [row[-1] for row in tables.by_picture(results, "best peer").rows] == ["-50.0 a", "+25.0 b", "-80.0 a"]
+
+
+def test_avif_is_not_charged_for_its_wrapper_unless_asked(cat):
+    command = ["bench", "pets", "-o", "out", *QUICK_OPTIONS, "--codecs", "webp,avif", "--qualities", "20,70"]
+
+    def run(*options):
+        assert main([*command, "--crop", "16", "--crop-quality", "70", *options]) == 0
+        return Results.read("out/results.json").pictures[0], float(rows("out/deltas.csv")[0]["percent"])
+
+    (picture, percent), (whole, whole_percent) = run(), run("--whole-files")
+    data, point = CODECS["avif"].encode(cat, 20), picture.curves["avif"][0]
+    assert (point.bytes, point.wrapper) == (len(data), data.index(b"mdat") + 4)
+    assert not any(point.wrapper for point in picture.curves["webp"] + whole.curves["avif"])
+    bare = [Point(0, point.bytes - point.wrapper, point.scores) for point in picture.curves["avif"]]
+    assert whole_percent < percent == pytest.approx(delta_rate(picture.curves["webp"], bare, "psnr").percent)
+    assert picture.crops["avif"].quality > whole.crops["avif"].quality
+
+
+def test_the_peers_scores_outlast_a_change_to_mottle(monkeypatch):
+    options = {"codecs": ["jpeg"], "metrics": ["psnr", "distortion", "structure_psnr"], "crop": 0}
+    first = bench.run("pets", "out", **options)
+    asked, compare = set(), Reference.compare
+
+    def spy(self, copy, metrics):
+        asked.update(metrics)
+        return compare(self, copy, metrics=metrics)
+
+    monkeypatch.setattr(Reference, "compare", spy)
+    monkeypatch.setattr(cache, "codec_source_digest", lambda: "other weights")
+    assert (bench.run("pets", "out", **options), asked) == (first, set())
+    monkeypatch.setattr(cache, "texture_code_digest", lambda: "another kurtosis test")
+    assert (bench.run("pets", "out", **options), asked) == (first, {"distortion", "structure_psnr"})
+
+
+def test_weights_and_constants_are_part_of_mottles_version(monkeypatch):
+    def digests(name):
+        Path("source", name).write_text(name)
+        return cache.codec_source_digest.__wrapped__(), cache.texture_code_digest.__wrapped__()
+
+    Path("source").mkdir()
+    monkeypatch.setattr(mottle, "__path__", ["source"])
+    monkeypatch.setattr(mottle.texture, "__path__", ["source"])
+    codec, texture = zip(*map(digests, ["code.py", "weights.npz", "constants.json"]), strict=True)
+    assert len(set(codec)) == 3
+    assert texture[0] == texture[1] != texture[2]
+
+
 def test_the_2012_grade_is_taken_at_equal_structure_psnr():
     def graded(levels, share, similarity):
         scores = ({"structure_psnr": level, "texture_sstsim": similarity(level)} for level in levels)
@@ -97,7 +154,7 @@ def test_the_2012_grade_is_taken_at_equal_structure_psnr():
     assert sstsim_at_equal_structure(ours, peer) == pytest.approx((0.99, 0.7))
     picture = Measured("p", "roads", "p", 1, 1, "", {"ours": ours, "peer": peer}, {})
     results = Results({"ours": {}, "peer": {}}, ["structure_psnr", "texture_sstsim"], [picture], [], [])
-    assert tables.grade(results).rows == [["roads", "peer", "+35.0", "+35.0", "0.9900", "0.7000"]]
+    assert tables.grade(results).rows == [["roads", "peer", "-35.0", "-35.0 to -35.0", "0.9900", "0.7000"]]
 
 
 def test_every_default_codec_is_swept_in_colour_and_in_grey(cat, capfd):

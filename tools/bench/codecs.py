@@ -13,6 +13,7 @@ import numpy as np
 from PIL import Image, features
 
 import mottle
+from mottle.bitstream import avif_boxes
 from mottle.bitstream.errors import MottleError
 from mottle.tools.bench.cache import codec_source_digest
 
@@ -31,6 +32,7 @@ class Codec:
     decode: Callable[[bytes], np.ndarray]
     version: Callable[[], str | None]  # None if this installation lacks the codec
     by_default: bool = True
+    charged: Callable[[bytes], int] = len  # the bytes of a file that count in a comparison
 
 
 def _pillow_encode(container: str, pixels: np.ndarray, quality: int, **options: Any) -> bytes:
@@ -68,11 +70,16 @@ def _hushed() -> Iterator[None]:
         os.close(kept)
 
 
+def _av1_bytes(avif: bytes) -> int:
+    """Without the boxes about the AV1 stream, which are a tenth of a small crop's file and nothing to a photograph."""
+    return sum(body.stop - body.start for kind, body in avif_boxes.boxes(avif) if kind == b"mdat")
+
+
 def _avif(advanced: dict[str, str]) -> Codec:
     options = ", ".join(["4:4:4", f"speed {AVIF_SPEED}", *(f"{key}={value}" for key, value in advanced.items())])
     # Grey goes as 4:4:4 too: that costs a few bytes, and libaom writes undecodable files for 4:0:0 with grain.
     encode = partial(_pillow_encode, "AVIF", speed=AVIF_SPEED, subsampling="4:4:4", advanced=advanced)
-    return Codec(options, AVIF_QUALITIES, _hushed()(encode), _pillow_decode, _avif_version)
+    return Codec(options, AVIF_QUALITIES, _hushed()(encode), _pillow_decode, _avif_version, charged=_av1_bytes)
 
 
 def _mottle(**options: Any) -> Codec:

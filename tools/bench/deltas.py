@@ -34,7 +34,7 @@ def frontier(curve: list[Point], metric: str) -> dict[float, Point]:
     """The points by rising fidelity, without those that a file of no greater size matches or beats."""
     scored = [(fidelity(score, metric), point) for point in curve if (score := point.scores[metric]) is not None]
     kept: dict[float, Point] = {}
-    for level, point in sorted(scored, key=lambda pair: (pair[1].bytes, -pair[0])):
+    for level, point in sorted(scored, key=lambda pair: (pair[1].charged, -pair[0])):
         if level > max(kept, default=-math.inf):
             kept[level] = point
     return kept
@@ -46,7 +46,7 @@ def delta_rate(curve: list[Point], anchor: list[Point], metric: str) -> Delta:
         return Delta(None, 0.0)
     low, high = common
     our_area, their_area = (
-        PchipInterpolator(list(points), [math.log(point.bytes) for point in points.values()]).integrate(low, high)
+        PchipInterpolator(list(points), [math.log(point.charged) for point in points.values()]).integrate(low, high)
         for points in (ours, theirs)
     )
     return Delta(100 * math.expm1((our_area - their_area) / (high - low)), (high - low) / (max(theirs) - min(theirs)))

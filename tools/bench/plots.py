@@ -33,7 +33,7 @@ def curves(results: Results, picture: Measured) -> bytes:
         for index, codec in enumerate(results.codecs):
             points = picture.curves.get(codec, [])
             axes.plot(
-                [picture.bits_per_pixel(point.bytes) for point in points],
+                [picture.bits_per_pixel(point.charged) for point in points],
                 [float("nan") if (score := point.scores[name]) is None else score for point in points],
                 label=codec,
                 color=COLOURS[index % len(COLOURS)],

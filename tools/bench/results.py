@@ -18,14 +18,19 @@ SLUG = r"[A-Za-z0-9_-]+"
 @dataclass(frozen=True)
 class Point:
     quality: int
-    bytes: int
+    bytes: int  # of the whole file
     scores: dict[str, float | None]  # None where a score is infinite or does not apply
+    wrapper: int = 0  # those of the bytes that the codec is not charged for
+
+    @property
+    def charged(self) -> int:
+        return self.bytes - self.wrapper
 
 
 @dataclass(frozen=True)
 class Crop:
     quality: int
-    bytes: int  # of the whole picture's file
+    bytes: int  # that are charged for the whole picture
     sha256: str  # of the crop's PNG, so that a later run's crop is never shown under this one's caption
 
 
@@ -93,7 +98,10 @@ def finite(value: float | None) -> float | None:
 
 def _measured(stored: dict[str, Any], metrics: list[str]) -> Measured:
     def point(p: dict[str, Any]) -> Point:
-        return Point(int(p["quality"]), _positive(p["bytes"]), {name: finite(p["scores"][name]) for name in metrics})
+        size, wrapper = _positive(p["bytes"]), int(p.get("wrapper", 0))
+        if not 0 <= wrapper < size:
+            raise ValueError(wrapper)
+        return Point(int(p["quality"]), size, {name: finite(p["scores"][name]) for name in metrics}, wrapper)
 
     def crop(c: dict[str, Any]) -> Crop:
         return Crop(int(c["quality"]), _positive(c["bytes"]), str(c["sha256"]))

@@ -33,6 +33,7 @@ def run(
     qualities: Mapping[str, Iterable[int]] | None = None,
     crop: int = CROP_SIDE,
     crop_quality: int = CROP_QUALITY,
+    whole_files: bool = False,
     force: bool = False,
     progress: bool = False,
 ) -> Results:
@@ -40,6 +41,7 @@ def run(
 
     The first of `codecs` is graded against the others. `qualities` replaces the sweep of the codecs that it names.
     `crop` is the side of the equal-size crops (0 for none), made at the first codec's `crop_quality`.
+    `whole_files` charges AVIF for the boxes about its AV1 stream too.
     Whatever an earlier run into `output` finished is not done again.
     """
     folder = Path(output)
@@ -48,7 +50,7 @@ def run(
         raise MottleError("the crop's side cannot be negative")
     notes: list[str] = []
     sweeps = _sweeps(codecs, qualities or {}, notes)
-    job = _Job(folder, sweeps, _metrics(metrics, notes), crop, _quality(crop_quality), notes)
+    job = _Job(folder, sweeps, _metrics(metrics, notes), crop, _quality(crop_quality), whole_files, notes)
     outputs.claim(folder, force=force)
 
     steps = sum(map(len, sweeps.values())) + (len(sweeps) if crop else 0)
@@ -78,6 +80,7 @@ class _Job:
     metrics: list[str]
     crop: int
     crop_quality: int
+    whole_files: bool
     notes: list[str]
     failures: list[str] = field(default_factory=list)
 
@@ -90,7 +93,7 @@ class _Job:
             return None
         if pixels.dtype != np.uint8 or pixels.shape[2] in (2, 4):
             self.notes.append(f"{name} is measured at 8 bits and without alpha, which every codec can take")
-        trials = Trials(planes.eight_bit(pixels), self.folder / outputs.CACHE)
+        trials = Trials(planes.eight_bit(pixels), self.folder / outputs.CACHE, self.whole_files)
 
         curves: dict[str, list[Point]] = {}
         for codec, qualities in self.sweeps.items():
@@ -112,18 +115,15 @@ class _Job:
         self, trials: Trials, slug: str, curves: dict[str, list[Point]], step: Callable[[], object]
     ) -> dict[str, Crop]:
         """Stores a crop of each codec's picture, at no fewer bytes than the first codec spends."""
-
-        def size_at(codec: str, quality: int) -> int:
-            return len(trials.coded(codec, quality))
-
         first = next(iter(curves))
-        budget = size_at(first, self.crop_quality)
+        budget = trials.charged(first, self.crop_quality)
         crops.store(self.folder, slug, crops.ORIGINAL, trials.pixels, self.crop)
         equal = {}
         for codec, curve in curves.items():
-            quality = self.crop_quality if codec == first else quality_for_size(partial(size_at, codec), budget, curve)
+            size_at = partial(trials.charged, codec)
+            quality = self.crop_quality if codec == first else quality_for_size(size_at, budget, curve)
             digest = crops.store(self.folder, slug, codec, trials.decoded(codec, quality), self.crop)
-            equal[codec] = Crop(quality, size_at(codec, quality), digest)
+            equal[codec] = Crop(quality, size_at(quality), digest)
             step()
         return equal
 

@@ -16,13 +16,16 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 def markdown(results: Results) -> str:
     blocks = []
     for table in tables.every_table(results):
-        rule = ["---" if column < table.labels else "--:" for column in range(len(table.header))]
-        header, *rows = ([_escaped(cell) for cell in row] for row in (table.header, *table.rows))
-        lines = (f"| {' | '.join(row)} |" for row in (header, rule, *rows))
-        blocks += [f"## {table.title}", table.explanation, "\n".join(lines)]
+        blocks += [f"## {table.title}", table.explanation, markdown_table(table)]
     if remarks := results.notes + results.failures:
         blocks += ["## Notes", "\n".join(f"- {_escaped(remark)}" for remark in remarks)]
     return "\n\n".join(blocks) + "\n"
+
+
+def markdown_table(table: tables.Table) -> str:
+    rule = ["---" if column < table.labels else "--:" for column in range(len(table.header))]
+    header, *rows = ([_escaped(cell) for cell in row] for row in (table.header, *table.rows))
+    return "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows))
 
 
 def point_rows(results: Results) -> list[dict[str, Any]]:
@@ -36,6 +39,7 @@ def point_rows(results: Results) -> list[dict[str, Any]]:
             "bytes": point.bytes,
             "bits_per_pixel": picture.bits_per_pixel(point.bytes),
             **point.scores,
+            "wrapper": point.wrapper,
         }
         for picture in results.pictures
         for codec, curve in picture.curves.items()

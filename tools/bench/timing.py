@@ -17,7 +17,7 @@ RUNS = 3
 
 
 def speed(image: Source, *, runs: int = RUNS, **options: Any) -> dict[str, Any]:
-    """Times `mottle.encode(image, **options)`, its decoding, and the same for AVIF (4:4:4, speed 4, quality 60).
+    """Times `mottle.encode(image, **options)`, its decoding, and the same for AVIF (4:4:4, speed 6, quality 60).
 
     The result has "megapixels", and under "encode" and "decode": "times_avif", and for "mottle" and "avif" the
     median "seconds" and "cpu_seconds" of the runs, "seconds_per_megapixel", and "peak_megabytes" (None on Windows).

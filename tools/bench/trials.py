@@ -11,7 +11,7 @@ from mottle.tools.bench import cache
 from mottle.tools.bench.codecs import CODECS
 from mottle.tools.bench.results import Point, finite
 from mottle.tools.metrics import Reference, planes
-from mottle.tools.metrics.catalogue import PARTITIONED
+from mottle.tools.metrics.catalogue import BORROWED
 
 MAX_QUALITY = 100
 
@@ -21,10 +21,10 @@ class CodecError(MottleError):
 
 
 class Trials:
-    def __init__(self, pixels: np.ndarray, cache_folder: Path) -> None:
-        """`pixels` is (H, W) or (H, W, 3) uint8."""
+    def __init__(self, pixels: np.ndarray, cache_folder: Path, whole_files: bool = False) -> None:
+        """`pixels` is (H, W) or (H, W, 3) uint8. With `whole_files`, no wrapper is let off."""
         self.pixels, self.digest = pixels, cache.pixel_digest(pixels)
-        self._folder = cache_folder
+        self._folder, self._whole_files = cache_folder, whole_files
 
     @cached_property
     def _reference(self) -> Reference:
@@ -42,6 +42,11 @@ class Trials:
                 raise CodecError(str(error)) from error
             entry.store_data(data)
         return data
+
+    def charged(self, codec: str, quality: int) -> int:
+        """The bytes that count in a comparison."""
+        data = self.coded(codec, quality)
+        return len(data) if self._whole_files else CODECS[codec].charged(data)
 
     def decoded(self, codec: str, quality: int) -> np.ndarray:
         data = self.coded(codec, quality)
@@ -61,12 +66,13 @@ class Trials:
             scores |= {_score_key(name): score for name, score in taken.items()}
             entry.store_scores(scores)
         size = len(self.coded(codec, quality))
-        return Point(quality, size, {name: finite(scores[_score_key(name)]) for name in metrics})
+        wrapper = size - self.charged(codec, quality)
+        return Point(quality, size, {name: finite(scores[_score_key(name)]) for name in metrics}, wrapper)
 
 
 def quality_for_size(size_at: Callable[[int], int], size: int, known: list[Point]) -> int:
     """The lowest quality that spends at least `size` bytes, by bisection from between the `known` points."""
-    high = min((point.quality for point in known if point.bytes >= size), default=MAX_QUALITY)
+    high = min((point.quality for point in known if point.charged >= size), default=MAX_QUALITY)
     low = max((point.quality + 1 for point in known if point.quality < high), default=0)
     while low < high:
         middle = (low + high) // 2
@@ -75,5 +81,5 @@ def quality_for_size(size_at: Callable[[int], int], size: int, known: list[Point
 
 
 def _score_key(metric: str) -> str:
-    partition = cache.codec_source_digest() if metric in PARTITIONED else ""
-    return f"{metric} {cache.metrics_source_digest()}{partition}"
+    borrowed = cache.texture_code_digest() if metric in BORROWED else ""
+    return f"{metric} {cache.metrics_source_digest()}{borrowed}"

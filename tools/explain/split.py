@@ -19,10 +19,12 @@ from mottle.texture.grids import cubic
 from mottle.texture.network import Array
 from mottle.texture.parameters import PLAIN, STRENGTH_UNIT, Parameters
 from mottle.tools.metrics.planes import cell_areas
-from mottle.tools.metrics.subbands import ROUNDING_POWER
 
 OCTAVES = 4  # periods of 2 to 32 pixels: the texture layer's coarsest windows are 32 pixels wide
 PARTS = ("coded", "restored", "noise")
+# By octave, in 8-bit levels squared: an energy up to this is no detail. Set by judgement, to just above what rounding
+# to 8 bits leaves on a clean sky.
+_FAINT = np.array([0.8, 0.25, 0.08, 0.04])[:, None, None]
 
 
 @dataclass(frozen=True)
@@ -77,8 +79,8 @@ def shares(stages: Stages) -> np.ndarray:
     evaluate(_band_energies, pictures, [Cells(octave, BLOCK) for octave in energies])
     structure, mean, noise = energies.swapaxes(0, 1)
     coded, total = np.minimum(structure, mean), mean + noise
-    has_detail = (total > ROUNDING_POWER) & (stages.areas() > 0)
-    return np.stack([coded, mean - coded, noise], 1) * (has_detail / np.maximum(total, ROUNDING_POWER))[:, None]
+    has_detail = (total > _FAINT) & (stages.areas() > 0)
+    return np.stack([coded, mean - coded, noise], 1) * (has_detail / np.maximum(total, _FAINT))[:, None]
 
 
 def overall(octave: np.ndarray, areas: np.ndarray) -> np.ndarray:

@@ -116,6 +116,14 @@ def test_avif_is_not_charged_for_its_wrapper_unless_asked(cat):
     assert picture.crops["avif"].quality > whole.crops["avif"].quality
 
 
+def test_avif_is_the_same_on_one_core_as_on_many(monkeypatch):
+    def coded_on(cores):
+        monkeypatch.setattr("os.sched_getaffinity", lambda process: set(range(cores)), raising=False)
+        return CODECS["avif"].encode(photo("chelsea")[:192, :192], 30)
+
+    assert coded_on(1) == coded_on(8)
+
+
 def test_the_peers_scores_outlast_a_change_to_mottle(monkeypatch):
     options = {"codecs": ["jpeg"], "metrics": ["psnr", "distortion", "structure_psnr"], "crop": 0}
     first = bench.run("pets", "out", **options)

@@ -18,6 +18,7 @@ from mottle.bitstream.errors import MottleError
 from mottle.tools.bench.cache import codec_source_digest
 
 AVIF_SPEED = 4
+AVIF_THREADS = 4  # libaom writes other bytes with one thread than with several, and Pillow's default follows the cores
 AVIF_QUALITIES = (15, 30, 45, 60, 75)
 AVIF_GRAIN_LEVEL = 25  # half of libaom's range of denoising; it sends the grain that it takes out
 JPEG2000_DECIBELS = (20, 50)  # the PSNR asked for at qualities 0 and 100
@@ -76,9 +77,12 @@ def _av1_bytes(avif: bytes) -> int:
 
 
 def _avif(advanced: dict[str, str]) -> Codec:
-    options = ", ".join(["4:4:4", f"speed {AVIF_SPEED}", *(f"{key}={value}" for key, value in advanced.items())])
+    settings = (f"{key}={value}" for key, value in advanced.items())
+    options = ", ".join(["4:4:4", f"speed {AVIF_SPEED}", f"{AVIF_THREADS} threads", *settings])
     # Grey goes as 4:4:4 too: that costs a few bytes, and libaom writes undecodable files for 4:0:0 with grain.
-    encode = partial(_pillow_encode, "AVIF", speed=AVIF_SPEED, subsampling="4:4:4", advanced=advanced)
+    encode = partial(
+        _pillow_encode, "AVIF", speed=AVIF_SPEED, max_threads=AVIF_THREADS, subsampling="4:4:4", advanced=advanced
+    )
     return Codec(options, AVIF_QUALITIES, _hushed()(encode), _pillow_decode, _avif_version, charged=_av1_bytes)
 
 

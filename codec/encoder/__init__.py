@@ -98,7 +98,9 @@ def _smaller_file(
 
     if options.target_size is not None and (data := exact_within(options.target_size)):
         return data
-    coded = coded_samples(colour if visible is None else hidden.filled_for_lossy(colour, visible), metadata, avif)
+    filled = np.ascontiguousarray(colour) if visible is None else hidden.filled_for_lossy(colour, visible)
+    coded = coded_samples(filled, metadata, avif)
+    del filled
     lossy = LossyCoder(coded.pixels, coder, options.effort, options.texture)
     told = for_avif(coded.metadata, grey=colour.shape[2] == 1) if avif else None
 
@@ -134,5 +136,5 @@ def _split(pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
     """(H, W, 1 or 3) colour, and (H, W, 1) alpha unless there is none or it is opaque."""
     if pixels.shape[2] in (1, 3):
         return pixels, None
-    colour, alpha = (np.ascontiguousarray(part) for part in np.split(pixels, [-1], 2))
+    colour, alpha = pixels[..., :-1], np.ascontiguousarray(pixels[..., -1:])  # the colour is copied once it is filled
     return colour, None if alpha.min() == np.iinfo(alpha.dtype).max else alpha

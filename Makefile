@@ -2,10 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 # The install is editable, so it is made again only when a C kernel has to be compiled again.
-SOURCES := $(shell find codec -name '*.[ch]')
+SOURCES := $(shell find codec -name '*.[ch]' -not -path 'codec/web/*')
 INSTALL := $(BIN)/pip install --quiet
 
-.PHONY: demo test figures lint clean
+.PHONY: demo test figures lint web check-web clean
 
 demo: $(VENV)/installed
 	mkdir -p demo
@@ -26,8 +26,16 @@ lint: $(VENV)/installed $(VENV)/developing
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# Rebuilds codec/web/built, which is committed. Needs npm.
+web: $(VENV)/zig node_modules/installed
+	$(BIN)/python -m mottle.web.build
+
+check-web: $(VENV)/zig node_modules/installed
+	npm run --silent lint
+	$(BIN)/python -m mottle.web.build --check
+
 clean:
-	rm -rf $(VENV) build dist demo *.egg-info
+	rm -rf $(VENV) node_modules build dist demo *.egg-info
 	find codec -name '*.so' -delete
 
 $(BIN)/pip:
@@ -39,4 +47,13 @@ $(VENV)/installed: pyproject.toml setup.py $(SOURCES) | $(BIN)/pip
 
 $(VENV)/developing: pyproject.toml | $(VENV)/installed
 	$(INSTALL) -e '.[dev]'
+	touch $@
+
+# One version, so that every machine compiles the same WebAssembly.
+$(VENV)/zig: Makefile | $(VENV)/installed
+	$(INSTALL) ziglang==0.17.1
+	touch $@
+
+node_modules/installed: package.json package-lock.json
+	npm ci --silent --ignore-scripts --no-audit --no-fund
 	touch $@

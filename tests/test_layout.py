@@ -28,7 +28,7 @@ LAYERS = [
     {"encoder", "models"},
     {"folders", "pillow_plugin"},
     {"__init__"},
-    {"tools"},
+    {"tools", "web"},
     {"cli"},
     {"__main__"},
 ]

@@ -72,7 +72,7 @@ def evaluate(
     """Fills in the outputs. The first input is the picture."""
     picture = inputs[0]
     assert isinstance(picture, Pixels)
-    kinds = tuple(map(_kind_of, inputs))
+    kinds = tuple(map(kind_of, inputs))
     shapes = tuple((len(each.array), each.size) if isinstance(each, Cells) else None for each in outputs)
     program = program_of(formula, kinds, shapes, **options)
     if loops := kernel():
@@ -113,7 +113,7 @@ def program_of(
     return compiled(deliveries, len(inputs) + len(outputs))
 
 
-def _kind_of(given: Input) -> _Kind:
+def kind_of(given: Input) -> _Kind:
     if isinstance(given, Pixels):
         return graph.Code.PIXELS, 3, 1, 0
     if isinstance(given, Cells):

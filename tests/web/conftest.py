@@ -1,0 +1,38 @@
+import shutil
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+
+import pytest
+from browsers import BROWSERS, serving
+
+
+@pytest.fixture(scope="package", params=BROWSERS)
+def browser(request, tmp_path_factory):
+    pytest.importorskip("selenium")
+    kind = BROWSERS[request.param]
+    if not all(map(shutil.which, kind.PROGRAMS)):
+        pytest.skip(f"needs {' and '.join(kind.PROGRAMS)} on PATH")
+    running = kind(tmp_path_factory.mktemp("profile"))
+    yield running
+    running.close()
+
+
+@dataclass
+class Served:
+    folder: Path
+    url: str
+    sent: list
+
+    def add(self, name, data):
+        (self.folder / name).write_bytes(data)
+        return name
+
+
+@pytest.fixture
+def site(tmp_path):
+    """A folder with mottle.js and an empty page, and a server for it."""
+    folder = Path(shutil.copytree(files("mottle.web") / "built", tmp_path / "site"))
+    (folder / "index.html").write_text("<!doctype html><title>Empty</title>")
+    with serving(folder) as (url, sent):
+        yield Served(folder, url, sent)

@@ -58,10 +58,25 @@ def encode_folder(
     inspect.signature(encode).bind(None, **options)
     if (format := options.get("format", "mottle")) not in ("mottle", "avif"):
         raise MottleError(f"format must be 'mottle' or 'avif', not {format!r}")
-    plan = _plan(source, destination, planning.is_picture, format, force)
-    frame = options.pop("frame", None)
+    convert = partial(_encode, frame=options.pop("frame", None), options=options)
+    return convert_pictures(source, destination, format, convert, executor, pending, force, keep_dates, progress)
+
+
+def convert_pictures(
+    source: Sources,
+    destination: atomic.AnyPath | None,
+    extension: str,
+    convert: Callable[[bytes], _Converted],
+    executor: Executor | None,
+    pending: int | None,
+    force: bool,
+    keep_dates: bool,
+    progress: Progress | None,
+) -> list[Outcome]:
+    """`encode_folder`, with any function from a picture's file to a new file and its warnings."""
+    plan = _plan(source, destination, planning.is_picture, extension, force)
     finish = partial(_finish, force=force, keep_dates=keep_dates)
-    return _carry_out(plan, partial(_encode, frame=frame, options=options), finish, executor, pending, progress)
+    return _carry_out(plan, convert, finish, executor, pending, progress)
 
 
 def decode_folder(

@@ -35,6 +35,12 @@ def _add_encode(commands: argparse._SubParsersAction) -> None:
         "input", nargs="+", metavar="IN", help="PNG, JPEG, TIFF, WebP, AVIF, HEIC, PNM, BMP or GIF; a folder; or -"
     )
     arguments.add_output(parser, "a .mottle or .avif file, a folder, or - (default: IN with the extension .mottle)")
+    add_encoding_options(parser, "avif opens in any browser (default: by OUT's extension)")
+    parser.set_defaults(run=_encode)
+
+
+def add_encoding_options(parser: argparse.ArgumentParser, format_help: str) -> None:
+    """What `encode` and `web` share."""
     rate = parser.add_mutually_exclusive_group()
     rate.add_argument("-q", "--quality", type=arguments.number(0, 100), metavar="0..100", help="(default: 60)")
     rate.add_argument("--target-size", type=arguments.amount, metavar="BYTES", help="at most this size: 900, 80k, 1.5M")
@@ -48,13 +54,17 @@ def _add_encode(commands: argparse._SubParsersAction) -> None:
         choices=("auto", "av1", "wavelet"),
         help="the structure coder (default: auto, which is wavelet for --lossless and for 16 bits, or else av1)",
     )
-    parser.add_argument("--format", choices=_CODED, help="avif opens in any browser (default: by OUT's extension)")
+    parser.add_argument("--format", choices=_CODED, help=format_help)
     parser.add_argument("--strip", action="store_true", help="leave out EXIF, XMP, IPTC and texts; colour and dpi stay")
     parser.add_argument("--lossless-alpha", action="store_true", help="keep soft alpha exactly, whatever the quality")
     parser.add_argument("--keep-hidden", action="store_true", help="keep the colour under fully transparent pixels")
     arguments.add_frame(parser)
     _add_common(parser)
-    parser.set_defaults(run=_encode)
+
+
+def batch_encoding_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Those of `add_encoding_options` that were given, as `encode_folder` takes them."""
+    return _given(args, (*_ENCODE_OPTIONS, *_ALPHA_OPTIONS, "format", "frame", "keep_dates"))
 
 
 def _add_decode(commands: argparse._SubParsersAction) -> None:
@@ -102,12 +112,12 @@ def _add_common(parser: argparse.ArgumentParser) -> None:
 
 
 def _encode(args: argparse.Namespace) -> int | None:
-    options = _given(args, _ENCODE_OPTIONS + _ALPHA_OPTIONS)
     if _is_batch(args):
         from mottle.cli import batch
         from mottle.folders import encode_folder
 
-        return batch.run(encode_folder, args, options | _given(args, ("format", "frame", "keep_dates")))
+        return batch.run(encode_folder, args, batch_encoding_options(args))
+    options = _given(args, _ENCODE_OPTIONS + _ALPHA_OPTIONS)
     (source,) = args.input
     output = _output(source, args.output, args.format or "mottle")
     format = _coded_format(output, args.format)

@@ -1,0 +1,113 @@
+"""The server of `mottle view`. It answers this machine alone, and only with the page and the files that were named."""
+
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler
+from pathlib import PurePosixPath
+from socketserver import ThreadingTCPServer
+
+import numpy as np
+
+from mottle.bitstream.errors import MottleError
+from mottle.bitstream.header import check_pixel_limit
+from mottle.files import atomic, formats
+from mottle.files.messages import naming, printable, warn
+from mottle.files.writing import picture_bytes
+from mottle.inspection import info
+from mottle.models.texture import Texture, is_model
+from mottle.picture import Picture, decode_picture, read_data
+from mottle.web import page
+
+_LOOPBACK = "127.0.0.1"
+_MODEL_SIDE = 512  # pixels that are drawn of a texture model
+_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".wasm": "application/wasm",
+    ".png": "image/png",
+}
+
+
+class Viewer(ThreadingTCPServer):
+    """Python decodes the pictures, each when the browser asks for it, since mottle.js reads only some kinds."""
+
+    daemon_threads = allow_reuse_address = True
+
+    def __init__(self, port: int, max_pixels: int) -> None:
+        try:
+            super().__init__((_LOOPBACK, port), _Handler)
+        except OSError as error:
+            raise MottleError(f"cannot listen on port {port}: {error.strerror}") from error
+        self.exhibits: list[page.Exhibit] = []
+        self._max_pixels = max_pixels
+        self._one_picture = threading.Lock()  # at a time, to bound the memory
+        self.routes: dict[str, Callable[[], bytes]] = {
+            name: partial(bytes, data) for name, data in page.assets().items()
+        }
+        self.routes["index.html"] = partial(page.gallery, self.exhibits)
+
+    def add(self, path: atomic.AnyPath) -> None:
+        """Raises MottleError for a file that cannot be shown."""
+        data, has_texture = atomic.read_bytes(path), False
+        with naming(path):
+            if formats.is_mottle(data) and not is_model(data):
+                found = info(data)
+                check_pixel_limit(found.width, found.height, self._max_pixels)
+                height, width, has_texture = found.height, found.width, found.layers["texture"] > 0
+            else:
+                height, width, _ = self._picture(data).pixels.shape
+        number, name = len(self.exhibits), "standard input" if atomic.is_standard_stream(path) else str(path)
+        exhibit = page.Exhibit(name, f"{number}.png", width, height, len(data), decoded=True)
+        self.routes[exhibit.path] = partial(self._png, path, data, 1)
+        if has_texture:
+            exhibit = replace(exhibit, structure=(structure := f"{number}-structure.png"))
+            self.routes[structure] = partial(self._png, path, data, 0)
+        self.exhibits.append(exhibit)
+
+    def _png(self, path: atomic.AnyPath, data: bytes, texture: float) -> bytes:
+        with self._one_picture, naming(path):
+            return picture_bytes(self._picture(data, texture), "png")
+
+    def _picture(self, data: bytes, texture: float = 1) -> Picture:
+        if is_model(data):
+            model = Texture.from_bytes(data)
+            return Picture(np.atleast_3d(model.draw(_MODEL_SIDE, _MODEL_SIDE)), model.metadata)
+        if formats.is_mottle(data):
+            return decode_picture(data, texture=texture, max_pixels=self._max_pixels)
+        return read_data(data, max_pixels=self._max_pixels)
+
+
+class _Handler(BaseHTTPRequestHandler):
+    server: Viewer
+
+    def do_GET(self) -> None:
+        # A site on the internet can point its own name at this machine; its requests still carry that name.
+        if self.headers.get("Host", "").partition(":")[0] not in (_LOOPBACK, "localhost"):
+            return self.send_error(HTTPStatus.FORBIDDEN)
+        name = self.path.partition("?")[0].removeprefix("/") or "index.html"
+        if name not in self.server.routes:
+            return self.send_error(HTTPStatus.NOT_FOUND)
+        try:
+            body = self.server.routes[name]()
+        except (MottleError, MemoryError) as error:
+            warn(printable(error) or "out of memory")
+            return self.send_error(HTTPStatus.INTERNAL_SERVER_ERROR)
+        self.send_response(HTTPStatus.OK)
+        self.send_header("Content-Type", _TYPES.get(PurePosixPath(name).suffix, "application/octet-stream"))
+        self.send_header("Content-Length", str(len(body)))
+        self.send_header("Cache-Control", "no-store")  # the next run may show other pictures under the same names
+        self.send_header("Cross-Origin-Resource-Policy", "same-origin")
+        self.end_headers()
+        self.wfile.write(body)
+
+    def handle(self) -> None:
+        with suppress(ConnectionError):  # the tab was closed
+            super().handle()
+
+    def log_message(self, *_: object) -> None:
+        pass

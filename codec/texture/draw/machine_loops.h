@@ -270,8 +270,13 @@ INLINE void NAMED(multiply_vectors)(const int vectors, int first, const Instruct
 
 /* Nearly all of the time goes here, so the cells that do not exist are left out. */
 APART void NAMED(linear)(const Instruction *in, int count, const float *weights, Row *table) {
-    for (int first = 0; first < count; first += 3 * LANES) {
-        if (count - first > 2 * LANES) NAMED(multiply_vectors)(3, first, in, weights, table);
+#if defined(__wasm__)
+    const int widest = 2; /* vectors: browsers keep back registers, and would put some of 3 * GROUP sums in memory */
+#else
+    const int widest = 3;
+#endif
+    for (int first = 0; first < count; first += widest * LANES) {
+        if (widest == 3 && count - first > 2 * LANES) NAMED(multiply_vectors)(3, first, in, weights, table);
         else if (count - first > LANES) NAMED(multiply_vectors)(2, first, in, weights, table);
         else NAMED(multiply_vectors)(1, first, in, weights, table);
     }

@@ -1433,10 +1433,11 @@ function ask(question, given) {
   });
 }
 function newWorker() {
-  const own = () => new Worker(new URL("./mottle.js", import.meta.url), { type: "module", name: "mottle.js" });
   const address = import.meta.url;
-  const isBeside = address.split(/[?#]/)[0].endsWith("/mottle.js");
-  if (!isBeside || new URL(address).origin === location.origin) return own();
+  const isBundled = !/^https?:[^?#]*\/mottle\.js($|[?#])/.test(address);
+  if (isBundled || new URL(address).origin === location.origin) {
+    return new Worker(new URL("./mottle.js", import.meta.url), { type: "module", name: "mottle.js" });
+  }
   const loader = new Blob([`import ${JSON.stringify(address)};`], { type: "text/javascript" });
   return new Worker(URL.createObjectURL(loader), { type: "module", name: NAME });
 }

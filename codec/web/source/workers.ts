@@ -76,11 +76,12 @@ function ask(question: Question, given: ArrayBuffer[]): Promise<Answer> {
 }
 
 function newWorker(): Worker {
-  // Bundlers recognise this line only as it is, with the name spelled out.
-  const own = () => new Worker(new URL("./mottle.js", import.meta.url), { type: "module", name: "mottle.js" });
   const address = import.meta.url;
-  const isBeside = address.split(/[?#]/)[0].endsWith("/mottle.js");
-  if (!isBeside || new URL(address).origin === location.origin) return own();
+  const isBundled = !/^https?:[^?#]*\/mottle\.js($|[?#])/.test(address);
+  if (isBundled || new URL(address).origin === location.origin) {
+    // Bundlers recognise this line only as it is, with the name spelled out.
+    return new Worker(new URL("./mottle.js", import.meta.url), { type: "module", name: "mottle.js" });
+  }
   // A worker must come from the page's origin, but may import from another.
   const loader = new Blob([`import ${JSON.stringify(address)};`], { type: "text/javascript" });
   return new Worker(URL.createObjectURL(loader), { type: "module", name: NAME });

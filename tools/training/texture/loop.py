@@ -14,6 +14,7 @@ from mottle.files import atomic
 from mottle.tools.training.texture import weights
 from mottle.tools.training.texture.examples import example
 from mottle.tools.training.texture.objective import Objective, Target, errors_of
+from mottle.tools.training.texture.optimiser import Soap
 from mottle.tools.training.texture.pictures import TrainingPicture
 from mottle.tools.training.texture.prices import RATE, Prices
 from mottle.tools.training.texture.round_trip import round_trip
@@ -22,10 +23,9 @@ from mottle.tools.training.texture.weights import Weights
 # Chosen by short runs, judged on the validation pictures.
 _BATCH = 4
 _RATE_INDICES = -16, 86
-_OFFSETS = 1, 9  # the range of fidelity less rate index that the networks learn to work at
-_WARM_UP = 40  # steps, after each start: the optimisers' momentum is not kept
+_OFFSETS = 2, 12  # the range of fidelity less rate index that the networks learn to work at
+_WARM_UP = 40  # steps, after each start: the optimiser's state is not kept
 _ANNEALED = 0.7  # the share of the run over which the learning rate falls to zero
-_WEIGHT_DECAY = 0.02
 # Each step makes one new crop, and takes the others from this many steps apart: VGG then sees each original once.
 _REUSE_AFTER = 37
 _PRICED_AT = np.array([0, 20, 40, 60, 80])  # rate indices
@@ -77,12 +77,7 @@ class Run:
 
 def train(run: Run, pictures: list[TrainingPicture], steps: int, rate: float) -> Iterator[float]:
     """Takes the run on to `steps`, and yields each step's cost. `rate` is the highest learning rate."""
-    tensors = [tensor.requires_grad_() for own in run.nets.values() for tensor in own.values()]
-    matrices, columns = [t for t in tensors if t.shape[1] > 2], [t for t in tensors if t.shape[1] <= 2]
-    optimisers = (
-        torch.optim.Muon(matrices, weight_decay=_WEIGHT_DECAY, adjust_lr_fn="match_rms_adamw"),
-        torch.optim.Adam(columns, betas=(0.9, 0.99), fused=True),
-    )
+    optimiser = Soap([tensor for own in run.nets.values() for tensor in own.values()])
 
     @lru_cache(maxsize=2 * _BATCH * _REUSE_AFTER)
     def target(number: int) -> Target:
@@ -101,9 +96,6 @@ def train(run: Run, pictures: list[TrainingPicture], steps: int, rate: float) ->
         cost.backward()
         for own in run.nets.values():
             torch.nn.utils.clip_grad_norm_(own.values(), 1.0, error_if_nonfinite=True)
-        for optimiser in optimisers:
-            optimiser.param_groups[0]["lr"] = rate * min(since_start / _WARM_UP, 1, (1 - run.step / steps) / _ANNEALED)
-            optimiser.step()
-            optimiser.zero_grad()
+        optimiser.step(rate * min(since_start / _WARM_UP, 1, (1 - run.step / steps) / _ANNEALED))
         run.step += 1
         yield cost.item()

@@ -17,7 +17,7 @@ from mottle.tools.training.texture.prices import RATE, Prices
 from mottle.tools.training.texture.round_trip import RoundTrip, stacked
 
 # Chosen by short runs, judged on the validation pictures.
-SHARES = {"own": 0.38, "squares": 0.05, "means": 0.27, "places": 0.3}  # of the distortions; they add up to 1
+SHARES = {"own": 0.42, "squares": 0.04, "means": 0.24, "places": 0.3}  # of the distortions; they add up to 1
 _BIAS_WEIGHT = 3.0  # of errors that all crops have in common, against those of each crop alone
 _LANDMARK_WEIGHT = 3.0  # a small face or lettering counts as an edge this many times over
 _THRIFT = 0.8  # the share of their estimated bits that the parameters are charged: the estimate is high

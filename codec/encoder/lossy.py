@@ -29,6 +29,7 @@ _ENCODERS: dict[str, tuple[Tag, Encode]] = {
     "av1": (Tag.AV1, av1_encoder.encode),
     "wavelet": (Tag.WAVELET, wavelet_encoder.encode),
 }
+_DAMPING_FROM = 2  # the lowest effort that draws the picture to check it, which takes longer than effort 1's AV1
 _REGIONS_FROM = 3  # the lowest effort that spends time on looking for regions
 _REGIONS_UP_TO = 45  # rate index: above it the structure holds the texture, and a region hardly ever pays
 
@@ -86,6 +87,8 @@ class LossyCoder:
 
     def _checked(self, structure: np.ndarray, fitted: Parameters) -> Chunks:
         """The texture's chunks, after a look at what the decoder will draw."""
+        if self.effort < _DAMPING_FROM:
+            return {Tag.TEXTURE: fitted.pack()}
         searching = self._may_search and fitted.rate_index <= _REGIONS_UP_TO
         amount = min(fitted.strength / STRENGTH_UNIT, 1)
         with stage(0.11):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from pictures import photo, to_bytes
-from scipy import linalg, ndimage, signal, stats
+from scipy import linalg, ndimage, signal
 from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
 from mottle import MottleError
@@ -14,7 +14,7 @@ from mottle.texture.colour import to_planes
 from mottle.texture.fit.distortion import distortion
 from mottle.texture.fit.guide import structured
 from mottle.texture.fit.kurtosis import kurtosis
-from mottle.tools.metrics import METRICS, compare, describe, phase, spectral, split, subbands
+from mottle.tools.metrics import METRICS, compare, describe, orientation, spectral, split, subbands
 
 CLASSICAL = [name for name in METRICS if name not in ("dists", "lpips")]
 TEXTURAL = ["stsim", "sstsim", "texture_sstsim", "magnitude_rmse", "log_spectral", "itakura", "transport"]
@@ -171,15 +171,6 @@ def test_distortion_is_the_same_for_any_form_of_a_picture(damaged):
     assert score(deep(a + 0.0), deep(a + 0.4), "distortion") > 0  # sixteen bits are not rounded to eight
 
 
-def test_sharpness_of_an_impulse():
-    impulse = np.zeros((32, 48))
-    impulse[5, 7] = 1
-    gap = 4 * math.sqrt(impulse.size / math.pi) - 4
-    expected = [-stats.norm.logsf(gap / math.sqrt(variance)) / math.log(10) for variance in (10 / math.pi, 3.4065)]
-    assert phase.sharpness(impulse) == pytest.approx(expected, rel=1e-4)
-    assert phase.sharpness(7 - 3 * np.roll(impulse, 9)) == pytest.approx(expected, rel=1e-4)
-
-
 def test_sharpness_falls_with_blur_and_is_low_for_noise():
     original = photo("astronaut")[:192, 128:320, 1]
     sharp, soft, softer = (describe(deep(ndimage.gaussian_filter(original * 1.0, sigma))) for sigma in (0, 1, 2))
@@ -189,9 +180,9 @@ def test_sharpness_falls_with_blur_and_is_low_for_noise():
 
 
 def test_orientation_of_waves_and_of_noise():
-    assert phase.orientation(wave(12, 5)) == pytest.approx((math.degrees(math.atan2(5, 12)), 1))
-    assert phase.orientation(wave(12, 5) + wave(-5, 12))[1] == pytest.approx(0, abs=1e-9)
-    assert phase.orientation(wave(12, 0) + wave(12, 12)) == pytest.approx((22.5, math.sqrt(0.5)))
+    assert orientation.orientation(wave(12, 5)) == pytest.approx((math.degrees(math.atan2(5, 12)), 1))
+    assert orientation.orientation(wave(12, 5) + wave(-5, 12))[1] == pytest.approx(0, abs=1e-9)
+    assert orientation.orientation(wave(12, 0) + wave(12, 12)) == pytest.approx((22.5, math.sqrt(0.5)))
     assert describe(to_bytes(128 + 20 * noise(11)))["coherence"] < 0.03
     assert describe(to_bytes(128 + 50 * wave(0, 12)))["orientation"] == pytest.approx(90, abs=0.1)
 

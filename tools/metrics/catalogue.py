@@ -9,8 +9,19 @@ from typing import Any
 import numpy as np
 
 from mottle.bitstream.errors import MottleError
+from mottle.fields import sharpness
 from mottle.picture import Source, as_picture
-from mottle.tools.metrics import distortion, perceptual, phase, pixelwise, planes, spectral, split, subbands, weights
+from mottle.tools.metrics import (
+    distortion,
+    orientation,
+    perceptual,
+    pixelwise,
+    planes,
+    spectral,
+    split,
+    subbands,
+    weights,
+)
 
 
 class _Analysed:
@@ -148,7 +159,8 @@ def compare(original: Source, copy: Source, *, metrics: Iterable[str] | None = N
 
 def describe(image: Source) -> dict[str, float]:
     """One picture's sharpness_s and sharpness_si, its orientation in degrees, and that orientation's coherence."""
-    plane = planes.periodic(planes.luma(planes.float_planes(as_picture(image).pixels)))
-    s, si = phase.sharpness(phase.half_pixel_shift(plane))
-    direction, coherence = phase.orientation(plane)
+    plane = planes.luma(planes.float_planes(as_picture(image).pixels))
+    shifted = sharpness.prepared(plane)
+    s, si = (sharpness.sharpness_index(shifted, exact=exact) for exact in (False, True))
+    direction, coherence = orientation.orientation(planes.periodic(plane))
     return {"sharpness_s": s, "sharpness_si": si, "orientation": direction, "coherence": coherence}

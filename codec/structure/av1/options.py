@@ -5,8 +5,13 @@ from typing import Any
 from mottle.structure.interface import Settings
 
 DEFAULT_EFFORT = 5
-_SPEED_OF_EFFORT = {1: 8, 2: 7, 3: 7, 4: 6, 5: 6, 6: 5, 7: 4, 8: 2, 9: 0}
-_EVERY_PARTITION_FROM = 5  # effort: below it, the uneven, smallest and largest ones are left out
+_SPEED_OF_EFFORT = {1: 8, 2: 7, 3: 6, 4: 6, 5: 6, 6: 5, 7: 5, 8: 2, 9: 0}
+# libaom's speeds lie far apart, so photographs get steps in between by doing without some tools.
+_TOOLS_OFF = {
+    3: ("directional-intra", "angle-delta"),
+    4: ("angle-delta",),
+    6: ("ab-partitions", "1to4-partitions", "filter-intra", "paeth-intra", "palette", "intrabc", "tx64"),
+}
 
 
 def libaom_options(settings: Settings) -> dict[str, Any]:
@@ -20,12 +25,6 @@ def libaom_options(settings: Settings) -> dict[str, Any]:
     if not settings.graphics:
         # The identity transform codes lone pixels, which show as salt-like dots in grain. Text and drawings need it.
         advanced["enable-flip-idtx"] = "0"
-    if settings.effort < _EVERY_PARTITION_FROM and not settings.graphics:
-        advanced |= {
-            "enable-ab-partitions": "0",
-            "enable-1to4-partitions": "0",
-            "min-partition-size": "8",
-            "sb-size": "64",
-        }
+        advanced |= {f"enable-{tool}": "0" for tool in _TOOLS_OFF.get(settings.effort, ())}
     quality = min(round(settings.fidelity), 99 if settings.graphics else 100)  # tune=iq refuses 100
     return {"quality": quality, "speed": _SPEED_OF_EFFORT[settings.effort], "advanced": advanced}

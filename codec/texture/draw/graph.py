@@ -104,7 +104,7 @@ def linear(matrix: np.ndarray, grid: Node, bias: np.ndarray | None = None) -> No
     table = np.zeros((outputs + -outputs % GROUP, 1 + grid.channels), np.float32)
     table[:outputs, :1], table[:outputs, 1:] = 0 if bias is None else bias, matrix
     numbers = table.reshape(-1, GROUP, table.shape[1]).swapaxes(1, 2).ravel()
-    floor = np.float32([-np.inf])  # of the results
+    floor = np.full(1, -np.inf, np.float32)  # of the results
     return Node(Code.LINEAR, outputs, grid.size, (grid,), numbers=np.concatenate([floor, numbers]))
 
 
@@ -136,7 +136,7 @@ def clip(grid: Node, low: float | None, high: float | None) -> Node:
 
 def relu(grid: Node) -> Node:
     if _is_unclipped_product(grid):
-        return replace(grid, numbers=np.concatenate([np.float32([0]), grid.numbers[1:]]))
+        return replace(grid, numbers=np.concatenate([np.zeros(1, np.float32), grid.numbers[1:]]))
     return clip(grid, 0, None)
 
 

@@ -41,7 +41,9 @@ class _Matrix:
         return self.bases[0].T @ matrix @ self.bases[1]
 
     def refresh(self) -> None:
-        bases = [torch.linalg.eigh(own.double() / (own.trace() + 1e-30)).eigenvectors.float() for own in self.covariances]
+        bases = [
+            torch.linalg.eigh(own.double() / (own.trace() + 1e-30)).eigenvectors.float() for own in self.covariances
+        ]
         left, right = ((new.T @ old).square() for new, old in zip(bases, self.bases, strict=True))
         self.variance, self.bases = left @ self.variance @ right.T, bases
 

@@ -49,8 +49,8 @@ def through_av1(planes: Tensor, fidelity: np.ndarray) -> tuple[Tensor, Tensor]:
     # distortion, by size and frequency of coefficient. A change comes through once the coefficient is past the dead
     # zone. A smooth step's own slope would promise twice that, and take-out would then strengthen everything.
     quality = torch.tensor(fidelity).float()[:, None, None]
-    step = 86 * torch.exp(-0.045 * quality) + 1.5
-    half_passes = step * (0.75 + 0.045 * frequency) * (1 + 0.6 * _IS_CHROMA)
+    step = 86 * torch.exp(-0.045 * quality) + 0.7
+    half_passes = step * (0.75 + 0.045 * frequency) * (1 + 0.35 * _IS_CHROMA)
     half_costs = torch.exp(4.31 - 0.0417 * quality + 0.087 * frequency + 0.61 * _IS_CHROMA)
     passed = torch.where(varying, 0.06 + 1.05 * cubes / (cubes + half_passes**3), 1).detach()
     modelled = ops.linear(ops.constant(np.linalg.inv(_YCBCR)), transform.T @ ((coefficients * passed) @ transform))

@@ -10,6 +10,7 @@ from torch import Tensor
 from mottle.texture.colour import OPPONENT
 from mottle.texture.fit.distortion import distortion
 from mottle.texture.fit.guide import structured
+from mottle.texture.grids import cubic
 from mottle.tools.training.texture import av1_proxy, vgg
 from mottle.tools.training.texture import torch_grids as ops
 from mottle.tools.training.texture.examples import Example
@@ -17,7 +18,7 @@ from mottle.tools.training.texture.prices import RATE, Prices
 from mottle.tools.training.texture.round_trip import RoundTrip, stacked
 
 # Chosen by short runs, judged on the validation pictures.
-SHARES = {"own": 0.42, "squares": 0.04, "means": 0.24, "places": 0.3}  # of the distortions; they add up to 1
+SHARES = {"own": 0.37, "squares": 0.17, "means": 0.2, "places": 0.26}  # of the distortions; they add up to 1
 _BIAS_WEIGHT = 3.0  # of errors that all crops have in common, against those of each crop alone
 _LANDMARK_WEIGHT = 3.0  # a small face or lettering counts as an edge this many times over
 _THRIFT = 0.8  # the share of their estimated bits that the parameters are charged: the estimate is high
@@ -56,8 +57,8 @@ def errors_of(trip: RoundTrip, targets: list[Target]) -> Errors:
     wanted, found = vgg.Activations.joined([target.features for target in targets]), vgg.features(rgb)
     by_channel = torch.hstack([stage / stage.shape[1] ** 0.5 for stage in vgg.mean_errors(wanted, found)])
     places = vgg.place_errors(wanted, found).mean(0)
-    # Plain squared error keeps strong edges and colours true, which the other three forgive.
-    squares = (original - decoded).square().sum(0).mean((1, 2))
+    # Squared error keeps strong edges and colours true, which the other three forgive. At half size it spares grain.
+    squares = ops.resample(original - decoded, 1 / 2, cubic).square().sum(0).mean((1, 2))
     return Errors({"own": own, "squares": squares, "means": by_channel.square().sum(1), "places": places}, by_channel)
 
 

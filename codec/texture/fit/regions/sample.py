@@ -40,15 +40,17 @@ class GroupSample:
         detail = stack - ndimage.uniform_filter(stack, (1, BLOCK + 1, BLOCK + 1))
         return detail / self.noise.envelope[channel].reshape(stack.shape)
 
-    def cost(self, planes: np.ndarray) -> float:
-        """The distortion of a draw."""
+    def distortion(self, planes: np.ndarray) -> float:
+        return float(distortion(grids, self.original, planes, self.structured).mean())
+
+    def shape_error(self, planes: np.ndarray) -> float:
+        """The share by which a draw's distortion should count more, for what the distortion cannot see."""
         (power, (variance, third, fourth)), (drawn_power, drawn_cumulants) = self._wanted, self._shape(planes)
         tilt = np.hypot(*frequencies(GRID))
         peaks = np.sum(tilt * (np.sqrt(power) - np.sqrt(drawn_power)) ** 2) / np.sum(tilt * power + 1e-9)
         skew, kurtosis = (third - drawn_cumulants[1]) / variance**1.5, (fourth - drawn_cumulants[2]) / variance**2
         moments = _SKEW_WEIGHT * skew**2 + _KURTOSIS_WEIGHT * kurtosis**2
-        shape = _PEAK_WEIGHT * peaks + moments / (1 + moments)
-        return float(distortion(grids, self.original, planes, self.structured).mean() * (1 + shape))
+        return float(_PEAK_WEIGHT * peaks + moments / (1 + moments))
 
     @cached_property
     def _wanted(self) -> tuple[np.ndarray, np.ndarray]:

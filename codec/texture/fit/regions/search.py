@@ -23,6 +23,8 @@ from mottle.texture.region_chunk import Region
 _MOST_GROUPS = 4
 _MOST_SAMPLES = 32  # superblocks of a group that are fitted and judged
 _LEAST_GAIN = 0.01  # of the distortion: a smaller gain may be chance, and regions are slower to decode
+# A better shape may not cost more of the distortion itself. On training textures, regions that did raised LPIPS.
+_MOST_LOSS = 0.015
 
 
 def find(
@@ -51,15 +53,21 @@ def find(
 
 
 def _best(sample: GroupSample, runs: tuple[int, ...], byte_price: float) -> Region | None:
-    def cost(region: Region | None) -> float:
-        if region is None:
-            return sample.cost(sample.drawn) * (1 - _LEAST_GAIN)
-        field = Field(region, 1)
-        change = field.change(sample.noise, field.free(sample.drawn.shape[1:]))
-        return sample.cost(sample.drawn + change) + byte_price * len(region.pack())
+    def errors(region: Region | None) -> tuple[float, float]:
+        planes = sample.drawn
+        if region is not None:
+            field = Field(region, 1)
+            planes = planes + field.change(sample.noise, field.free(planes.shape[1:]))
+        return sample.distortion(planes), sample.shape_error(planes)
 
-    choices = [None, *estimation.candidates(sample, runs)]
-    return choices[np.argmin(in_parallel(cost, choices))]
+    candidates = estimation.candidates(sample, runs)
+    (by_windows, shape_error), *others = in_parallel(errors, [None, *candidates])
+    best, least = None, by_windows * (1 + shape_error) * (1 - _LEAST_GAIN)
+    for region, (distortion, shape_error) in zip(candidates, others, strict=True):
+        cost = distortion * (1 + shape_error) + byte_price * len(region.pack())
+        if cost < least and distortion <= by_windows * (1 + _MOST_LOSS):
+            best, least = region, cost
+    return best
 
 
 def _gathered(grid: np.ndarray, cells: np.ndarray, side: int) -> np.ndarray:

@@ -78,7 +78,7 @@ def _walk(grid: Grid, code: Callable[..., np.ndarray]) -> np.ndarray:
         else:
             base, sign, lean = 0, np.where(total < 0, -1, 1), np.minimum(np.abs(total), _LEANS - 1)
         context = _CLASS_OF_ACTIVITY.take(sizes[left] + sizes[above] + sizes[at - before], mode="clip") * _LEANS + lean
-        symbols = code(tuple(cells), base, sign, _weights(counts[cells[0], context]))
+        symbols = code(tuple(cells), base, sign, _weights(counts, cells[0], context))
         values[at] = (base + sign * symbols + half) % size - half
         sizes[at] = np.minimum(symbols, size - symbols)
         seen = context * size + symbols
@@ -93,7 +93,14 @@ def _prior(size: int) -> np.ndarray:
     return np.array([[1 + _PRIOR * decay**d // 16**d for d in distances] for decay in _DECAY], np.int64)
 
 
-def _weights(counts: np.ndarray) -> np.ndarray:
+def _weights(counts: np.ndarray, channels: np.ndarray, contexts: np.ndarray) -> np.ndarray:
+    """Each cell's table. A large front has more cells than there are tables, so then each table is made once."""
+    if len(contexts) <= counts[..., 0].size:
+        return _shared_out(counts[channels, contexts])
+    return _shared_out(counts.reshape(-1, counts.shape[2])).take(channels * counts.shape[1] + contexts, 0)
+
+
+def _shared_out(counts: np.ndarray) -> np.ndarray:
     """Whole numbers that sum to exactly what constriction shares out, so that its own rounding has nothing to do."""
     free = _TOTAL - counts.shape[1]
     weights = counts * free // counts.sum(1, keepdims=True)

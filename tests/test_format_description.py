@@ -86,13 +86,6 @@ def neighbours(name, h):
     return layer(f"{name}.around", nine).clip(0)
 
 
-def looks(name, h):
-    for look in (f"{name}.look0", f"{name}.look1"):
-        if f"{look}.out" in WEIGHTS:
-            h = h + layer(f"{look}.out", neighbours(look, h))
-    return h
-
-
 def patches_of(planes):
     padded = np.pad(planes, [(0, 0), (2, 2), (2, 2)], "edge")
     return np.stack(
@@ -106,18 +99,6 @@ def added_up(patches):
     for y, x in zip(Y, X, strict=True):
         total[:, y : y + 4 * rows : 4, x : x + 4 * columns : 4] += patches[:, 8 * y + x]
     return total[:, 2:-2, 2:-2]
-
-
-def transformed(planes, finest):
-    patches = patches_of(planes)
-    centred = WINDOW[:, None, None] * (patches - np.average(patches, 1, WINDOW)[:, None])
-    q = np.concatenate([times(WEIGHTS[f"shape.from{c}"], centred[c]) for c in range(3)])
-    energy = (q**2).sum(0, keepdims=True)
-    k = np.sqrt(energy + 4)
-    h = (layer("shape.in", 4 * q / k, np.log(k) / 2) + layer("shape.context", finest)).clip(0)
-    h = looks("shape", h + layer("shape.mix", h).clip(0))
-    amounts = np.split(q * layer("shape.gate", h) / 4 + layer("shape.free", h) * energy / (32 * k), [40, 48])
-    return added_up(np.array([WINDOW[:, None, None] * times(WEIGHTS[f"shape.to{c}"], amounts[c]) for c in range(3)]))
 
 
 def noise(stream, shape):
@@ -154,13 +135,16 @@ def detail(planes, rate_index, fidelity, coarse, fine, gain):
     ).clip(0)
     h = h + neighbours("block", h)
     context = blocks = h + layer("block.mix", h).clip(0)
-    deltas = {}
+    deltas, second = {}, "0.free" in WEIGHTS
     for n in (2, 1, 0):
         basis, c, log, contrast, tint, features = levels[n]
         q = times(WEIGHTS[f"{n}.from"], c[0])
-        parity = times(WEIGHTS[f"{n}.parity"], np.indices(q.shape[1:]) % 2 - 0.5) if "shape.in" in WEIGHTS else 0
+        parity = times(WEIGHTS[f"{n}.parity"], np.indices(q.shape[1:]) % 2 - 0.5) if second else 0
         h = (layer(f"{n}.in", features, 2 * q / np.sqrt(contrast)) + context + parity).clip(0)
-        h = looks(n, h + layer(f"{n}.mix", h).clip(0))
+        h = h + layer(f"{n}.mix", h).clip(0)
+        if second and n:
+            h = h + layer(f"{n}.look0.out", neighbours(f"{n}.look0", h))
+        free = layer(f"{n}.free", h) * (np.sqrt(contrast) - 2) / 16 if second else 0
         g, s = (layer(f"{n}.{name}", h) + WEIGHTS[f"{n}.{name}.own"][..., None] * log for name in ("gain", "deviation"))
         g, s = (np.tile(v.reshape(len(c), -1, *h.shape[1:]), (1, 2, 1, 1)) for v in (g, np.exp(s.clip(max=5.5))))
         d = g * c + s * gain * noise(n, (c.shape[0] * c.shape[1], *h.shape[1:])).reshape(c.shape)
@@ -168,14 +152,13 @@ def detail(planes, rate_index, fidelity, coarse, fine, gain):
             d[1:] += np.tile(layer(f"{n}.follow", h), (2, 1, 1)) * tint[:, None] * c[0]
             context = up(layer(f"{n}.next", h), 2)
         patches = np.array([times(basis, each) for each in d])
-        patches[0] += WINDOW[:, None, None] * times(WEIGHTS[f"{n}.to"], q * layer(f"{n}.gate", h))
+        patches[0] += WINDOW[:, None, None] * times(WEIGHTS[f"{n}.to"], q * layer(f"{n}.gate", h) + free)
         deltas[n] = added_up(patches)
     x = up(deltas[1] + up(deltas[2] + up(layer("offset", blocks), 4), 2, cubic), 2, cubic)
     r = up(np.tanh(layer("colour", blocks)), 16)
     z = up(np.exp(layer("white", blocks).clip(max=5.5)), 16) * gain * noise(3, (2, *x.shape[1:]))
     y, red = x[0] + deltas[0][0], x[1] + z[0]
-    field = np.array([y, red + r[0] * y, x[2] + z[1] + r[1] * y + r[2] * red])
-    return field + transformed(planes + field, h) if "shape.in" in WEIGHTS else field
+    return np.array([y, red + r[0] * y, x[2] + z[1] + r[1] * y + r[2] * red])
 
 
 def kernel_of(component):

@@ -7,10 +7,9 @@ The gains and a small correction of shape make the conditional mean; the deviati
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mottle.texture import shaping
 from mottle.texture.geometry import BLOCK, SUPERBLOCK
 from mottle.texture.grids import cubic
-from mottle.texture.network import Array, Network, Spectrum
+from mottle.texture.network import CONTRAST_FLOOR, Array, Network, Spectrum
 from mottle.texture.windows import HOP, LEVELS
 
 COARSE = 10  # parameters of a superblock
@@ -18,6 +17,7 @@ FINE = 4  # parameters of a block
 # Channels and pixels between samples of each noise grid: the three levels, then white chroma noise.
 NOISE_GRIDS = (*((2 * level.channels * level.bins, HOP << index) for index, level in enumerate(LEVELS)), (2, 1))
 _MAX_LOG_DEVIATION = 5.5  # e^5.5 is the whole 8-bit range
+_FREE_SCALE = 1 / 16  # keeps that layer's values near 1; the weights were trained with it
 _STEP_SLOPE = 0.45  # how fast the parameters' step shrinks with the rate index; the weights were trained with it
 
 
@@ -36,14 +36,13 @@ class TextureLaw:
     """The law of what is added to a structure."""
 
     net: Network
-    structure: Array
     levels: list[LevelLaw]  # finest first
     offset: Array  # by block: makes up for what clipping does to noise
     shares: Array  # by block: a Cholesky factor of the colour covariance
     white: Array  # by block: the two deviations of white chroma noise
 
-    def gaussian(self, noise: Sequence[Array] | None) -> Array:
-        """Three planes of the Gaussian field. They are linear in `noise`, which follows NOISE_GRIDS.
+    def detail(self, noise: Sequence[Array] | None) -> Array:
+        """Three planes to add to the structure. They are linear in `noise`, which follows NOISE_GRIDS.
 
         Without noise they are the conditional mean.
         """
@@ -58,13 +57,6 @@ class TextureLaw:
         # Each plane takes a share of those before it.
         first, second, third = ops.split(ops.resample(self.shares, BLOCK), [1, 1, 1])
         return ops.concatenate([brightness, red + first * brightness, green + second * brightness + third * red])
-
-    def detail(self, noise: Sequence[Array] | None) -> Array:
-        """What to add to the structure: the Gaussian field, and then what the model's local transform makes of it."""
-        field = self.gaussian(noise)
-        if not shaping.is_in(self.net):
-            return field
-        return field + shaping.change(self.net, self.structure, field, self.levels[0].hidden)
 
     def _level(self, index: int, noise: Array | None) -> Array:
         law = self.levels[index]
@@ -87,7 +79,7 @@ def texture(net: Network, structure: Array, settings: Array, coarse: Array, fine
     half = _law(net, 1, spectra[1], features[1], net.finer_context(2, quarter.hidden))
     full = _law(net, 0, spectra[0], features[0], net.finer_context(1, half.hidden))
     shares, white = ops.tanh(net.dense("colour", blocks)), _deviation(net, net.dense("white", blocks))
-    return TextureLaw(net, structure, [full, half, quarter], net.dense("offset", blocks), shares, white)
+    return TextureLaw(net, [full, half, quarter], net.dense("offset", blocks), shares, white)
 
 
 def step(net: Network, settings: Array) -> Array:
@@ -98,7 +90,7 @@ def step(net: Network, settings: Array) -> Array:
 def _law(net: Network, index: int, spectrum: Spectrum, features: list[Array], context: Array) -> LevelLaw:
     level, log_power = LEVELS[index], features[0]
     signed, relative = net.projected(index, spectrum)
-    hidden = net.hidden(str(index), [*features, relative], context)
+    hidden = net.hidden(index, [*features, relative], context)
 
     gains = net.for_pairs(level, net.per_bin(f"{index}.gain", hidden, log_power))
     means = [gain * own for gain, own in zip(gains, spectrum.coefficients, strict=True)]
@@ -108,8 +100,11 @@ def _law(net: Network, index: int, spectrum: Spectrum, features: list[Array], co
         means[1:] = [mean + followed * tint for mean, tint in zip(means[1:], spectrum.tints, strict=True)]
     deviations = net.for_pairs(level, _deviation(net, net.per_bin(f"{index}.deviation", hidden, log_power)))
     # Gated products of the signed coefficients: these mend edges, which a gain on each frequency cannot.
-    mending = net.windowed(f"{index}.to", signed * net.dense(f"{index}.gate", hidden))
-    return LevelLaw(means, deviations, mending, hidden)
+    amounts = signed * net.dense(f"{index}.gate", hidden)
+    if f"{index}.free" in net.weights:  # shapes that the structure has lost altogether, in proportion to its contrast
+        spread = net.ops.sqrt(spectrum.contrast) - CONTRAST_FLOOR**0.5
+        amounts = amounts + net.dense(f"{index}.free", hidden) * (spread * _FREE_SCALE)
+    return LevelLaw(means, deviations, net.windowed(f"{index}.to", amounts), hidden)
 
 
 def _deviation(net: Network, logarithm: Array) -> Array:

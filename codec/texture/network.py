@@ -61,8 +61,9 @@ class Network:
         hidden = self.ops.relu(self.dense("block.in", *inputs))
         return self.look_around("block", self.residual("block.mix", hidden + self.neighbours("block", hidden)))
 
-    def hidden(self, name: str, inputs: list[Array], context: Array) -> Array:
-        """The hidden grid on windows."""
+    def hidden(self, index: int, inputs: list[Array], context: Array) -> Array:
+        """The hidden grid on a level's windows."""
+        name = str(index)
         hidden = self.dense(f"{name}.in", *inputs) + context
         if f"{name}.parity" in self.weights:  # tells where the edges of AV1's blocks may lie
             hidden = hidden + self.dense(f"{name}.parity", self.ops.parity(hidden))

@@ -11,7 +11,6 @@ MARGIN = HOP // 2  # samples by which the outermost windows overhang a plane
 _TAPER = np.sin(np.pi * (np.arange(SIZE) + 0.5) / SIZE)
 WINDOW = np.outer(_TAPER, _TAPER).reshape(-1, 1).astype(np.float32)  # overlapped, its squares sum to 1
 MEAN = (WINDOW / WINDOW.sum()).T
-CENTRED = WINDOW * (np.eye(SIZE * SIZE, dtype=np.float32) - MEAN)  # takes a patch's mean off, and tapers the rest
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import pytest
 from pictures import grain, photo, to_bytes
 
 import mottle
-from mottle.texture import geometry, grids, model, shaping, tiles
+from mottle.texture import geometry, grids, model, tiles
 from mottle.texture.draw import synthesis
 from mottle.texture.draw.evaluation import program_of
 from mottle.texture.network import Network, stored_weights, trained
@@ -16,7 +16,7 @@ from mottle.texture.windows import LEVELS, WINDOW
 
 @pytest.fixture(params=MODELS)
 def draw_with(request, monkeypatch):
-    """Draws from a model whose gains and deviations are the given constants, and whose local transform is off."""
+    """Draws from a model whose gains and deviations are the given constants."""
 
     def draw(structure, biases):
         weights = {key: np.zeros_like(value) for key, value in stored_weights(MODELS[request.param]).items()}
@@ -87,19 +87,9 @@ def trained_texture(name, structure):
 def test_the_trained_field_is_linear_in_its_noise(name):
     texture = trained_texture(name, 128 + grain((64, 64, 3), 20, 1))
     fields = [noise(n, count, 0, 0, 64 // hop, 64 // hop) for n, (count, hop) in enumerate(model.NOISE_GRIDS)]
-    mean, plus, minus = texture.gaussian(None), texture.gaussian(fields), texture.gaussian([-f for f in fields])
+    mean, plus, minus = texture.detail(None), texture.detail(fields), texture.detail([-f for f in fields])
     assert np.abs(plus - mean).max() > 0.1
     np.testing.assert_allclose((plus + minus) / 2, mean, atol=1e-3)
-
-
-def test_the_transform_after_the_draw_is_local_and_leaves_flat_areas_flat():
-    texture = trained_texture("model-2", np.full((64, 64, 3), 90))
-    field = np.zeros((3, 64, 64), np.float32)
-    field[:, 32, 32] = 20, 5, -5
-    change = np.abs(shaping.change(texture.net, texture.structure, field, texture.levels[0].hidden))
-    assert change.max() > 0.01
-    change[:, 26:38, 26:38] = 0  # the four windows over that pixel
-    assert change.max() < 1e-3
 
 
 def test_windows_overlap_to_one():

@@ -84,7 +84,7 @@ def _crops(chosen: list[pictures.TrainingPicture], count: int) -> Iterator[Spoil
         fidelity = np.rint(rate_index + random.uniform(-3, 16, 3)).clip(0, 99)
         with torch.no_grad():
             trip = round_trip(nets, [original] * 3, rate_index, fidelity)
-            structure, mean, drawn = trip.texture.structure, trip.texture.detail(None), trip.decoded()
+            structure, mean, drawn = trip.structure, trip.texture.detail(None), trip.decoded()
             noise, missing = drawn - structure - mean, trip.original - structure - mean
             # The directions in which training could move the codec: more or less of each part, by band and colour.
             moved = drawn + _tilted(mean, 0.4, random) + _tilted(noise, 0.5, random) + _tilted(missing, 0.3, random)

@@ -9,6 +9,8 @@ from PIL import AvifImagePlugin, Image
 from mottle.bitstream import avif_items
 from mottle.bitstream.avif_tiles import TileGrid, Tiles
 from mottle.bitstream.errors import FormatError, MottleError
+from mottle.parallel import in_parallel
+from mottle.progress import unreported
 from mottle.structure.av1.pillow import LIBRARY_ERRORS, require_avif, to_image
 from mottle.structure.interface import Shape
 
@@ -22,9 +24,15 @@ def decode(payload: bytes, shape: Shape, depth: int, scale: int = 1) -> np.ndarr
     if tiles.grid.count == 1:
         return _to_array(_decode_tile(tiles, tiles.frames[0]), scale)
     pixels = np.empty(shape, np.uint8)
-    for window, frame in zip(tiles.grid.windows(), tiles.frames, strict=True):
+
+    def place(window: tuple[slice, slice], frame: bytes) -> None:
         height, width, _ = pixels[window].shape
         pixels[window] = np.atleast_3d(np.asarray(_decode_tile(tiles, frame)))[:height, :width]
+
+    # Two at a time: dav1d's own threads leave much to one core, and each tile under way costs memory.
+    pending = list(zip(tiles.grid.windows(), tiles.frames, strict=True))
+    with unreported():
+        in_parallel(lambda half: [place(*each) for each in half], [pending[::2], pending[1::2]])
     return pixels if scale == 1 else _to_array(to_image(pixels), scale)
 
 

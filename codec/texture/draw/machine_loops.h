@@ -59,7 +59,8 @@ APART void NAMED(patches)(const Instruction *in, const Place *at, Row *restrict 
 INLINE void NAMED(enlarge_by)(const int ratio, const Instruction *in, const Place *at, const float *restrict weights,
                               Row *restrict out) {
     /* Several channels take each step together: reading a line just after writing it would stall the processor. */
-    enum { REACH = ENLARGING_TAPS / 2, MOST_SPAN = CHUNK / 2 + 8, TOGETHER = 8 };
+    enum { REACH = ENLARGING_TAPS / 2, MOST_SPAN = CHUNK / 2 + 8, TOGETHER = 8, PART = LANES < 8 ? LANES : 8 };
+    typedef float Part __attribute__((vector_size(sizeof(float) * PART), aligned(4), may_alias));
     const int span = ratio == 2 ? MOST_SPAN : ratio == 4 ? CHUNK / 2 : 8; /* cells read: enough, in whole vectors */
     const int cells = ratio == 2 ? MOST_SPAN : CHUNK / ratio + 1;         /* cells enlarged */
     const Grid *grid = &at->grids[in->a];
@@ -75,21 +76,30 @@ INLINE void NAMED(enlarge_by)(const int ratio, const Instruction *in, const Plac
         const int count = least(TOGETHER, in->rows - first);
         float lines[TOGETHER][MOST_SPAN + 8], wide[TOGETHER][2 * MOST_SPAN], spare[MOST_SPAN];
         for (int r = 0; r < count; r++) {
-            float *restrict line = lines[r];
-            for (int i = 0; i < span + 8; i++) line[i] = 0;
+            Part sums[MOST_SPAN / PART] = {0};
             for (int t = 0; t < taps; t++) {
                 const float *start = starts[t] + (first + r) * grid->channel_step;
-                const float *restrict source = NAMED(samples)(grid, start, column, span, spare);
-                VECTORISED for (int i = 0; i < span; i++) line[i] += downward[t] * source[i];
+                const Part *source = (const Part *)NAMED(samples)(grid, start, column, span, spare);
+                for (int i = 0; i < span / PART; i++) sums[i] += downward[t] * source[i];
             }
+            memcpy(lines[r], sums, span * sizeof(float));
+            memset(lines[r] + span, 0, 8 * sizeof(float));
         }
         for (int r = 0; r < count; r++)
             for (int i = 0; i < cells; i++)
-                for (int phase = 0; phase < ratio; phase++) {
-                    float sum = 0;
-                    for (int t = 0; t < ENLARGING_TAPS; t++) sum += weights[t * ratio + phase] * lines[r][i + t];
-                    wide[r][i * ratio + phase] = sum;
-                }
+                if (ratio >= LANES)
+                    for (int phase = 0; phase < ratio; phase += LANES) {
+                        Vector sum = {0};
+                        for (int t = 0; t < ENLARGING_TAPS; t++)
+                            sum += *(const Vector *)(weights + t * ratio + phase) * lines[r][i + t];
+                        *(Vector *)(wide[r] + i * ratio + phase) = sum;
+                    }
+                else
+                    for (int phase = 0; phase < ratio; phase++) {
+                        float sum = 0;
+                        for (int t = 0; t < ENLARGING_TAPS; t++) sum += weights[t * ratio + phase] * lines[r][i + t];
+                        wide[r][i * ratio + phase] = sum;
+                    }
         for (int r = 0; r < count; r++) memcpy(out[first + r], wide[r] + at->column % ratio, sizeof(Row));
     }
 }
@@ -197,20 +207,24 @@ APART void NAMED(add_to_pixels)(const Instruction *in, const Place *at, Row *res
             change[3 * n + 2] = planes[0][n] - red - green;
         }
     int first, last = NAMED(kept)(at, &at->grids[in->a], &first);
-    first *= result->channels, last *= result->channels;
-    const ptrdiff_t start = ((ptrdiff_t)at->row * result->columns + at->column) * result->channels;
-#define ADD_SAMPLES(Sample, scale)                                                                  \
-    for (int i = first; i < last; i++) {                                                            \
-        const float sum = ((const Sample *restrict)base->data)[start + i] + change[i] * scale;      \
-        samples[i] = (Sample)(int32_t)(CLAMP(sum, 0.f, 255.f * scale) + 0.5f);                      \
+    if (last <= first) return;
+    const ptrdiff_t start = ((ptrdiff_t)at->row * result->columns + at->column + first) * result->channels;
+    const int skipped = first * result->channels, count = (last - first) * result->channels;
+#define ADD_SAMPLES(Sample, scale, length)                                           \
+    {                                                                                \
+        const Sample *restrict old = (const Sample *)base->data + start;             \
+        Sample *restrict new = (Sample *)result->data + start;                       \
+        int32_t whole[3 * CHUNK];                                                    \
+        for (int i = 0; i < length; i++) whole[i] = old[i];                          \
+        for (int i = 0; i < length; i++) {                                           \
+            const float sum = whole[i] + change[skipped + i] * scale;                \
+            whole[i] = (int32_t)(CLAMP(sum, 0.f, 255.f * scale) + 0.5f);             \
+        }                                                                            \
+        for (int i = 0; i < length; i++) new[i] = (Sample)whole[i];                  \
     }
-    if (result->sample_bytes == 1) {
-        uint8_t *restrict samples = (uint8_t *)result->data + start;
-        ADD_SAMPLES(uint8_t, 1)
-    } else {
-        uint16_t *restrict samples = (uint16_t *)result->data + start;
-        ADD_SAMPLES(uint16_t, DEEP_SCALE)
-    }
+    if (result->sample_bytes == 2) ADD_SAMPLES(uint16_t, DEEP_SCALE, count)
+    else if (count == 3 * CHUNK) ADD_SAMPLES(uint8_t, 1, 3 * CHUNK) /* the common case, compiled for its length */
+    else ADD_SAMPLES(uint8_t, 1, count)
 #undef ADD_SAMPLES
 }
 

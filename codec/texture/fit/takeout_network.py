@@ -37,7 +37,7 @@ def _taken(net: Network, index: int, spectrum: Spectrum, context: Array) -> tupl
     """One level's planes of what is taken out, and its hidden grid."""
     features = net.features(spectrum)
     signed, relative = net.projected(index, spectrum)
-    hidden = net.hidden(str(index), [*features, relative], context)
+    hidden = net.hidden(index, [*features, relative], context)
     kept = 1 - _fraction(net, net.per_bin(f"{index}.share", hidden, features[0]))
     kept = kept * (1 + net.ops.tanh(net.dense(f"{index}.boost", hidden)) * _MOST_BOOST)
     shares = net.for_pairs(LEVELS[index], 1 - kept)

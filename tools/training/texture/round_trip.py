@@ -22,6 +22,7 @@ class RoundTrip:
     """Planes are (3, batch, SIDE, SIDE). Rates are (batch,), in bits a pixel."""
 
     original: Tensor
+    structure: Tensor
     texture: model.TextureLaw
     structure_rate: Tensor
     texture_rate: Tensor
@@ -29,7 +30,7 @@ class RoundTrip:
     def decoded(self) -> Tensor:
         batch = len(self.structure_rate)
         noise = [(torch.rand(n, batch, SIDE // hop, SIDE // hop) - 0.5) * 12**0.5 for n, hop in model.NOISE_GRIDS]
-        return self.texture.structure + self.texture.detail(noise)
+        return self.structure + self.texture.detail(noise)
 
 
 def round_trip(
@@ -48,7 +49,7 @@ def round_trip(
     coarse, fine = analysis_network.parameters(nets["analysis"], measured, settings, hints, _rounded)
     sent = _rounded(coarse), _rounded(fine, FINE_LIMIT, DEAD_ZONE)
     texture = model.texture(nets["model"], structure, settings, *sent)
-    return RoundTrip(original, texture, structure_rate, _parameter_bits(coarse, fine) / SIDE**2)
+    return RoundTrip(original, structure, texture, structure_rate, _parameter_bits(coarse, fine) / SIDE**2)
 
 
 def stacked(grids: list[np.ndarray]) -> Tensor:

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from scipy import fft
 
 from mottle.texture.fit.passes import WEIGHTS_ID
 from mottle.texture.network import stored_weights
@@ -19,15 +18,13 @@ Weights = dict[str, torch.Tensor]
 
 START = files("mottle.tools.training.texture") / "start"
 
-# The sizes were chosen to fit the decoder's time: about 7,000 multiplications a pixel.
+# The sizes were chosen to fit the decoder's time: about 2,800 multiplications a pixel.
 # For each grid, its looks at the neighbours: the channels shown to them, and the channels made of those.
 _LOOKS = {
-    "model": {"0": [(16, 64)], "1": [(24, 96)] * 2, "2": [(32, 128)], "shape": [(16, 64)]},
+    "model": {"1": [(20, 80)], "2": [(32, 128)]},
     "takeout": {"0": [(12, 48)], "1": [(24, 64)] * 2, "2": [(32, 96)], "block": [(32, 96)]},
     "analysis": {"block": [(32, 128)]},
 }
-_SHAPE_WIDTH = 48
-_SHAPES = (40, 8, 8)  # of the local transform, for each colour plane
 _TAKEOUT_GATES = 16
 
 
@@ -42,9 +39,9 @@ def first_model() -> dict[str, Weights]:
 def initial() -> dict[str, Weights]:
     nets = first_model()
     model, takeout = nets["model"], nets["takeout"]
-    model |= _shaping(len(model["0.in"]))
     for index, level in enumerate(LEVELS):
         model[f"{index}.parity"] = torch.zeros(len(model[f"{index}.in"]), 2)
+        model |= _layer(f"{index}.free", len(model[f"{index}.gate"]), len(model[f"{index}.in"]), 0)
         width = len(takeout[f"{index}.in"])
         takeout[f"{index}.in"] = torch.hstack([takeout[f"{index}.in"], torch.zeros(width, _TAKEOUT_GATES)])
         takeout[f"{index}.from"] = model[f"{index}.from"][:_TAKEOUT_GATES].clone()
@@ -70,16 +67,3 @@ def save(nets: dict[str, Weights], folder: Path) -> None:
 
 def _layer(name: str, outputs: int, inputs: int, scale: float = 1) -> Weights:
     return {name: torch.randn(outputs, inputs) * scale / inputs**0.5, name + ".bias": torch.zeros(outputs, 1)}
-
-
-def _shaping(context_width: int) -> Weights:
-    """The shapes begin as the lowest block cosines, so that a gate begins as a gain on one frequency."""
-    cosines = fft.dct(np.eye(SIZE), norm="ortho", axis=0)
-    lowest_first = sorted(np.ndindex(SIZE, SIZE), key=lambda pair: np.hypot(*pair))[1:]
-    shapes = torch.tensor(np.array([np.outer(cosines[v], cosines[u]).ravel() for v, u in lowest_first])).float()
-    weights = _layer("shape.in", _SHAPE_WIDTH, sum(_SHAPES) + 1) | _layer("shape.mix", _SHAPE_WIDTH, _SHAPE_WIDTH, 0.5)
-    weights |= _layer("shape.context", _SHAPE_WIDTH, context_width, 0.5)
-    weights |= _layer("shape.gate", sum(_SHAPES), _SHAPE_WIDTH, 0) | _layer("shape.free", sum(_SHAPES), _SHAPE_WIDTH, 0)
-    for plane, count in enumerate(_SHAPES):
-        weights |= {f"shape.from{plane}": shapes[:count].clone(), f"shape.to{plane}": shapes[:count].T.contiguous()}
-    return weights

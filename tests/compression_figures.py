@@ -31,7 +31,7 @@ CASES = {
     "fur": (lambda: photo("chelsea")[64:192, 128:256], {"quality": 60}),
     "grass": (lambda: photo("grass")[:128, :128], {"quality": 40}),
     "noisy cup": (lambda: to_bytes(photo("coffee")[64:192, 128:256] + grain((128, 128, 3), 8, 0.5)), {"quality": 45}),
-    "ripples": (ripples, {"quality": 10}),
+    "ripples": (ripples, {"quality": 25}),
     "text": (lambda: page(64, 192), {"quality": 50}),
     "wavelet": (lambda: photo("coffee")[192:320, 320:448], {"quality": 50, "structure": "wavelet"}),
     "lossless": (lambda: photo("chelsea")[64:128, 128:192], {"lossless": True}),

@@ -25,14 +25,15 @@ def decode(payload: bytes, shape: Shape, depth: int, scale: int = 1) -> np.ndarr
         return _to_array(_decode_tile(tiles, tiles.frames[0]), scale)
     pixels = np.empty(shape, np.uint8)
 
-    def place(window: tuple[slice, slice], frame: bytes) -> None:
-        height, width, _ = pixels[window].shape
-        pixels[window] = np.atleast_3d(np.asarray(_decode_tile(tiles, frame)))[:height, :width]
+    def place(share: list[tuple[tuple[slice, slice], bytes]]) -> None:
+        for window, frame in share:
+            height, width, _ = pixels[window].shape
+            pixels[window] = np.atleast_3d(np.asarray(_decode_tile(tiles, frame)))[:height, :width]
 
     # Two at a time: dav1d's own threads leave much to one core, and each tile under way costs memory.
     pending = list(zip(tiles.grid.windows(), tiles.frames, strict=True))
     with unreported():
-        in_parallel(lambda half: [place(*each) for each in half], [pending[::2], pending[1::2]])
+        in_parallel(place, [pending[::2], pending[1::2]])
     return pixels if scale == 1 else _to_array(to_image(pixels), scale)
 
 

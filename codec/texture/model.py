@@ -28,7 +28,6 @@ class LevelLaw:
     means: list[Array]
     deviations: list[Array]
     mending: Array  # patches that belong to the mean of brightness
-    hidden: Array
 
 
 @dataclass(frozen=True)
@@ -75,9 +74,9 @@ def texture(net: Network, structure: Array, settings: Array, coarse: Array, fine
     sent = ops.concatenate([ops.resample(coarse, SUPERBLOCK // BLOCK), fine]) * step(net, settings)
     blocks = net.context(*features[2], settings, sent)  # the coarsest windows are centred on blocks
 
-    quarter = _law(net, 2, spectra[2], features[2], blocks)
-    half = _law(net, 1, spectra[1], features[1], net.finer_context(2, quarter.hidden))
-    full = _law(net, 0, spectra[0], features[0], net.finer_context(1, half.hidden))
+    quarter, hidden = _law(net, 2, spectra[2], features[2], blocks)
+    half, hidden = _law(net, 1, spectra[1], features[1], net.finer_context(2, hidden))
+    full, _ = _law(net, 0, spectra[0], features[0], net.finer_context(1, hidden))
     shares, white = ops.tanh(net.dense("colour", blocks)), _deviation(net, net.dense("white", blocks))
     return TextureLaw(net, [full, half, quarter], net.dense("offset", blocks), shares, white)
 
@@ -87,7 +86,8 @@ def step(net: Network, settings: Array) -> Array:
     return net.ops.exp(settings[:1] * -_STEP_SLOPE)
 
 
-def _law(net: Network, index: int, spectrum: Spectrum, features: list[Array], context: Array) -> LevelLaw:
+def _law(net: Network, index: int, spectrum: Spectrum, features: list[Array], context: Array) -> tuple[LevelLaw, Array]:
+    """One level's law, and its hidden grid."""
     level, log_power = LEVELS[index], features[0]
     signed, relative = net.projected(index, spectrum)
     hidden = net.hidden(index, [*features, relative], context)
@@ -104,7 +104,7 @@ def _law(net: Network, index: int, spectrum: Spectrum, features: list[Array], co
     if f"{index}.free" in net.weights:  # shapes that the structure has lost altogether, in proportion to its contrast
         spread = net.ops.sqrt(spectrum.contrast) - CONTRAST_FLOOR**0.5
         amounts = amounts + net.dense(f"{index}.free", hidden) * (spread * _FREE_SCALE)
-    return LevelLaw(means, deviations, net.windowed(f"{index}.to", amounts), hidden)
+    return LevelLaw(means, deviations, net.windowed(f"{index}.to", amounts)), hidden
 
 
 def _deviation(net: Network, logarithm: Array) -> Array:

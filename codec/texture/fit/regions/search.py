@@ -34,16 +34,13 @@ def find(
 
     `mean` and `drawn` are that model's pictures without noise and with it, before the parameters' damping.
     """
-    regions = []
+    regions, by_block = [], (parameters.fade, structured(original.kurtosis))
     for mask in islice(groups(original.pixels, mean), _MOST_GROUPS):
         cells = np.argwhere(mask)[:: ceil_div(mask.sum(), _MOST_SAMPLES)]
         wanted, coded, expected, noisy = (
             to_planes(_gathered(picture, cells, SUPERBLOCK)) for picture in (original.pixels, structure, mean, drawn)
         )
-        fade, edges = (
-            _gathered(grid[0], cells, SUPERBLOCK // BLOCK)[None]
-            for grid in (parameters.fade, structured(original.kurtosis))
-        )
+        fade, edges = (_gathered(grid[0], cells, SUPERBLOCK // BLOCK)[None] for grid in by_block)
         share = grids.resample(fade, BLOCK)
         sample = GroupSample(wanted, coded + share * (expected - coded), Noise(share * (noisy - expected)), edges)
         byte_price = bit_price(parameters.rate_index) * 8 / (mask.sum() * SUPERBLOCK**2)

@@ -124,7 +124,7 @@ def kind_of(given: Input) -> _Kind:
 def _memory_of(given: Input) -> np.ndarray:
     if isinstance(given, NoiseStream):
         return np.zeros((1, 1, 1), np.float32)
-    return np.ascontiguousarray(given.array, np.float32 if isinstance(given, Cells) else None)
+    return np.require(given.array, np.float32 if isinstance(given, Cells) else None, ("C_CONTIGUOUS", "ALIGNED"))
 
 
 def _in_kernel(

@@ -116,21 +116,36 @@ APART void NAMED(enlarge)(const Instruction *in, const Place *at, const float *w
 INLINE void NAMED(shrink_by)(const int ratio, const int taps, const Instruction *in, const Place *at,
                              const float *restrict weights, Row *restrict out) {
     const Grid *grid = &at->grids[in->a];
+    enum { TOGETHER = 4 }; /* as in enlarge_by */
     const int overhang = (taps - ratio) / 2, column = ratio * at->column - overhang, span = ratio * (CHUNK - 1) + taps;
+    /* The samples `first` to `last` of a line are summed; the others repeat its ends. There is always one. */
+    const int first = clamp(grid->valid.left - column, 0, span - 1);
+    const int last = clamp(grid->valid.right - column, first + 1, span);
+    const int inside = clamp(column + first, grid->valid.left, grid->valid.right - 1);
     const float *starts[2 * LARGEST_RATIO];
-    for (int t = 0; t < taps; t++) starts[t] = cell_of(grid, ratio * at->row - overhang + t, column);
-    ROWS {
-        float line[LINE], spare[LINE];
-        memset(line, 0, span * sizeof(float));
-        for (int t = 0; t < taps; t++) {
-            const float *source = NAMED(samples)(grid, starts[t] + r * grid->channel_step, column, span, spare);
-            for (int i = 0; i < span; i++) line[i] += weights[t] * source[i];
+    for (int t = 0; t < taps; t++) starts[t] = cell_of(grid, ratio * at->row - overhang + t, inside);
+
+    for (int done = 0; done < in->rows; done += TOGETHER) {
+        const int count = least(TOGETHER, in->rows - done);
+        float lines[TOGETHER][LINE];
+        for (int r = 0; r < count; r++) {
+            float *restrict line = lines[r];
+            const ptrdiff_t channel = (done + r) * grid->channel_step;
+            VECTORISED for (int i = 0; i < last - first; i++) {
+                float sum = 0;
+                for (int t = 0; t < taps; t++) sum += weights[t] * starts[t][channel + i];
+                line[first + i] = sum;
+            }
+            const float left = line[first], right = line[last - 1];
+            for (int i = 0; i < first; i++) line[i] = left;
+            for (int i = last; i < span; i++) line[i] = right;
         }
-        CELLS {
-            float sum = 0;
-            for (int t = 0; t < taps; t++) sum += weights[t] * line[ratio * n + t];
-            out[r][n] = sum;
-        }
+        for (int r = 0; r < count; r++)
+            CELLS {
+                float sum = 0;
+                for (int t = 0; t < taps; t++) sum += weights[t] * lines[r][ratio * n + t];
+                out[done + r][n] = sum;
+            }
     }
 }
 
@@ -140,6 +155,7 @@ APART void NAMED(shrink)(const Instruction *in, const Place *at, const float *we
     if (ratio == 2 && taps == 8) NAMED(shrink_by)(2, 8, in, at, weights, out);
     else if (ratio == 2 && taps == 2) NAMED(shrink_by)(2, 2, in, at, weights, out);
     else if (ratio == 4 && taps == 4) NAMED(shrink_by)(4, 4, in, at, weights, out);
+    else if (ratio == 16 && taps == 16) NAMED(shrink_by)(16, 16, in, at, weights, out);
     else NAMED(shrink_by)(ratio, taps, in, at, weights, out);
 }
 
@@ -160,18 +176,21 @@ APART void NAMED(pixels)(const Instruction *in, const Place *at, Row *restrict o
     const int channels = port->channels, pixel_bytes = channels * port->sample_bytes;
     const ptrdiff_t row = NAMED(mirrored)(at->row, port->rows);
     const char *line = (const char *)port->data + row * port->columns * pixel_bytes;
-    uint16_t stored[3 * CHUNK];
-    if (at->column + CHUNK <= port->columns)
-        memcpy(stored, line + (ptrdiff_t)at->column * pixel_bytes, CHUNK * pixel_bytes);
-    else
-        CELLS memcpy((char *)stored + n * pixel_bytes,
+    const void *stored = line + (ptrdiff_t)at->column * pixel_bytes;
+    uint16_t spare[3 * CHUNK];
+    if (at->column + CHUNK > port->columns) {
+        CELLS memcpy((char *)spare + n * pixel_bytes,
                      line + (ptrdiff_t)NAMED(mirrored)(at->column + n, port->columns) * pixel_bytes, pixel_bytes);
+        stored = spare;
+    }
 
     float levels[3 * CHUNK];
-    if (port->sample_bytes == 1)
-        for (int i = 0; i < channels * CHUNK; i++) levels[i] = ((const uint8_t *)stored)[i];
+    if (pixel_bytes == 3) /* the common case, compiled for its length */
+        for (int i = 0; i < 3 * CHUNK; i++) levels[i] = ((const uint8_t *)stored)[i];
+    else if (port->sample_bytes == 1)
+        CELLS levels[n] = ((const uint8_t *)stored)[n];
     else
-        for (int i = 0; i < channels * CHUNK; i++) levels[i] = stored[i] * (1.f / DEEP_SCALE);
+        for (int i = 0; i < channels * CHUNK; i++) levels[i] = ((const uint16_t *)stored)[i] * (1.f / DEEP_SCALE);
 
     if (channels == 1) {
         CELLS out[0][n] = levels[n], out[1][n] = out[2][n] = 0;

@@ -110,12 +110,16 @@ def resampling_matrix(length: int, ratio: float, kernel: Kernel) -> np.ndarray:
 @cache
 def _bands(length: int, ratio: float, kernel: Kernel) -> list[tuple[slice, slice, np.ndarray]]:
     """The resampling matrix without its zeros: (outputs, inputs, weights) along its diagonal."""
-    matrix = resampling_matrix.__wrapped__(length, ratio, kernel)
-    bands, step = [], round(16 * max(ratio, 1))
-    for start in range(0, len(matrix), step):
-        used = np.flatnonzero(matrix[start : start + step].any(0))
-        outputs, inputs = slice(start, min(start + step, len(matrix))), slice(used[0], used[-1] + 1)
-        bands.append((outputs, inputs, matrix[outputs, inputs].copy()))
+    bands, count, step = [], round(length * ratio), round(16 * max(ratio, 1))
+    margin = round(2 / min(ratio, 1))  # inputs: two cells of the coarser grid, which is as far as a kernel reaches
+    for start in range(0, count, step):
+        # Each band is cut from the small matrix of its surroundings: the whole one grows with the length squared.
+        stop = min(start + step, count)
+        first, last = max(round(start / ratio) - margin, 0), min(round(stop / ratio) + margin, length)
+        rows = resampling_matrix(last - first, ratio, kernel)[start - round(first * ratio) :][: stop - start]
+        used = np.flatnonzero(rows.any(0))
+        inputs = slice(first + used[0], first + used[-1] + 1)
+        bands.append((slice(start, stop), inputs, rows[:, used[0] : used[-1] + 1].copy()))
     return bands
 
 

@@ -1,6 +1,7 @@
 """A region's model as an amplitude spectrum on a 64 x 64 grid, and as the zero-phase kernel that has it."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -22,8 +23,9 @@ TEXTON_STEP = 0.5  # natural logarithms of amplitude
 _LEAST_ERROR_GAIN = 0.01  # bounds a GMRF's peaks
 
 
+@lru_cache(maxsize=8)  # the encoder asks for each candidate's twice, and a texton is slow to unpack
 def kernel(component: region_chunk.Component) -> np.ndarray:
-    """(side, side) float32, centred. Its energy is the square of the component's gain."""
+    """(side, side) float32, centred, not to be changed. Its energy is the square of the component's gain."""
     amplitude = (_gmrf if component.model == region_chunk.GMRF else _texton)(Reader(component.spectrum))
     amplitude[0, 0] = 0
     taps = from_fourier(amplitude, (len(amplitude),) * 2)

@@ -6,6 +6,7 @@ from numbers import Integral, Real
 
 from mottle.bitstream.errors import MottleError
 
+DEFAULT_EFFORT = 5
 MAX_TEXTURE = 4
 STRUCTURES = ("auto", "av1", "wavelet")
 FORMATS = ("mottle", "avif")

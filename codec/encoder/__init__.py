@@ -17,7 +17,7 @@ from mottle.encoder.target_size import within_budget
 from mottle.files.colour import for_avif
 from mottle.files.messages import warn
 from mottle.metadata import Metadata
-from mottle.options import Options, check_number
+from mottle.options import DEFAULT_EFFORT, Options, check_number
 from mottle.picture import Source, as_picture
 from mottle.progress import Callback, reporting, stage, unreported
 from mottle.structure.av1.pillow import can_encode
@@ -31,7 +31,7 @@ def encode(
     quality: float = 60,
     *,
     target_size: int | None = None,
-    effort: int = 5,
+    effort: int = DEFAULT_EFFORT,
     lossless: bool = False,
     texture: float = 1.0,
     structure: str = "auto",

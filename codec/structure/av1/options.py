@@ -4,7 +4,6 @@ from typing import Any
 
 from mottle.structure.interface import Settings
 
-DEFAULT_EFFORT = 5
 _SPEED_OF_EFFORT = {1: 8, 2: 7, 3: 6, 4: 6, 5: 6, 6: 5, 7: 5, 8: 2, 9: 0}
 # libaom's speeds lie far apart, so photographs get steps in between by doing without some tools.
 _TOOLS_OFF = {

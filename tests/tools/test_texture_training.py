@@ -17,9 +17,9 @@ from mottle.tools.metrics.weights import installed
 torch = pytest.importorskip("torch")
 
 from mottle.tools.training import distortion as distortion_fitting  # noqa: E402
-from mottle.tools.training.texture import av1_proxy, loop, pictures, torch_grids, weights  # noqa: E402
+from mottle.tools.training.texture import av1_proxy, loop, pictures, torch_grids, vgg, weights  # noqa: E402
 from mottle.tools.training.texture.__main__ import main  # noqa: E402
-from mottle.tools.training.texture.prices import RATE, Prices  # noqa: E402
+from mottle.tools.training.texture.prices import RATE, Prices, tether  # noqa: E402
 
 needs_vgg = pytest.mark.skipif(not installed(), reason="the weights of VGG-16 are not installed")
 
@@ -69,6 +69,7 @@ def test_training_starts_from_what_the_first_model_draws():
 def test_the_hand_written_gradients_are_right():
     planes = torch.rand(1, 1, 8, 12, dtype=torch.float64, requires_grad=True)
     assert torch.autograd.gradcheck(lambda x: torch_grids.overlap(torch_grids.windows(x) ** 2), planes)
+    assert torch.autograd.gradcheck(vgg._Pooled.apply, planes)
 
 
 def test_the_rates_gradient_foretells_what_av1_saves_on_less_contrast():
@@ -77,6 +78,11 @@ def test_the_rates_gradient_foretells_what_av1_saves_on_less_contrast():
     rates = [av1_proxy.through_av1(planes + (each - 1) * detail, np.array([40]))[1] for each in (gain, gain - 0.2)]
     sum(rates).backward()
     assert 0.2 * gain.grad.item() / 2 == pytest.approx((rates[0] - rates[1]).item(), rel=0.35)
+
+
+def test_bits_cost_more_where_a_crop_spends_more_than_it_did_at_the_start():
+    fewer, same, more = tether(torch.tensor([0.4, 0.5, 0.6]), torch.tensor(0.5))
+    assert fewer < same == 1 < more
 
 
 def test_prices_are_the_slopes_of_a_known_curve():

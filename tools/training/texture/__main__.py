@@ -21,7 +21,7 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("folder", type=Path, help="holds the pictures that pictures.tsv lists")
     parser.add_argument("-o", "--output", type=Path, required=True, help="folder for the weights and the checkpoint")
     parser.add_argument("--own-pictures", action="store_true", help="train on every picture in the folder instead")
-    parser.add_argument("--steps", type=int, default=10000)
+    parser.add_argument("--steps", type=int, default=14000)
     parser.add_argument("--crops", type=int, default=96, help="on which the prices of the distortions are measured")
     parser.add_argument("--rate", type=float, default=4e-3, help="the highest learning rate")
     args = parser.parse_args(argv)

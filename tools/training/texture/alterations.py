@@ -7,6 +7,7 @@ from scipy import ndimage
 Random = np.random.Generator
 
 SIDE = 192  # of a crop
+_GAMMA = 2.2
 _LETTERS = b"    aabcdeeefghiijklmnoopqrssttuvwxyzABCDEFGHKLMNOPRSTUW0123456789"
 
 
@@ -23,8 +24,10 @@ def altered(crop: np.ndarray, random: Random) -> np.ndarray:
         crop = crop.mean((0, 1)) + (crop - crop.mean((0, 1))) * random.uniform(-1, 1.5, 3)
     if random.random() < 0.05:
         crop = _woven(crop, random)
-    if random.random() < 0.14:
+    if random.random() < 0.13:
         crop = _noisy(crop, random)
+    elif random.random() < 0.08:
+        crop = _in_low_light(crop, random)
     if random.random() < 0.04:
         crop = np.repeat(crop.mean(2, keepdims=True), 3, 2)
     pixels = np.rint(crop).clip(0, 255).astype(np.uint8)
@@ -47,6 +50,14 @@ def _noisy(crop: np.ndarray, random: Random) -> np.ndarray:
         noise = _demosaicked(random)
     response = ((crop.clip(0) + 20) / 100) ** random.uniform(-0.6, 0.4)
     return crop + np.exp(random.uniform(np.log(1.2), np.log(22))) * response * noise
+
+
+def _in_low_light(crop: np.ndarray, random: Random) -> np.ndarray:
+    """Shot and read noise, added to linear light. In shadows the tone curve makes it strong, skewed and clipped."""
+    scene = ndimage.gaussian_filter(crop.clip(0), (*[random.uniform(0.5, 3)] * 2, 0))
+    light = (scene / 255) ** _GAMMA * np.exp(random.uniform(np.log(0.08), 0))
+    deviation = np.exp(random.uniform(np.log(0.008), np.log(0.16))) * np.sqrt(light + random.uniform(0.002, 0.06))
+    return 255 * (light + deviation * _demosaicked(random)).clip(0) ** (1 / _GAMMA)
 
 
 def _demosaicked(random: Random) -> np.ndarray:

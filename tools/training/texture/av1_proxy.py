@@ -8,7 +8,8 @@ from PIL import Image
 from scipy import fft
 from torch import Tensor
 
-from mottle.structure.av1.options import DEFAULT_EFFORT, libaom_options
+from mottle.options import DEFAULT_EFFORT
+from mottle.structure.av1.options import libaom_options
 from mottle.structure.interface import Settings
 from mottle.texture.colour import OPPONENT, TO_RGB
 from mottle.texture.geometry import BLOCK
@@ -58,6 +59,11 @@ def through_av1(planes: Tensor, fidelity: np.ndarray) -> tuple[Tensor, Tensor]:
     bits = (3.8 * strength / (1 + strength) + 0.3 * torch.log2(1 + strength)).sum((0, 2, 3))
     bits = bits * ((real_bits + _PRIOR_BITS) / (bits.detach() + _PRIOR_BITS)).clip(0.5, 1.5)
     return _valued(modelled, planes_of(np.stack(decoded))), _valued(bits, real_bits) / side**2
+
+
+def rate_of(planes: Tensor, fidelity: np.ndarray) -> Tensor:
+    """Each crop's bits a pixel, without a gradient."""
+    return torch.tensor([bits for _, bits in map(_coded, pixels_of(planes), fidelity)]) / planes.shape[-1] ** 2
 
 
 def _coded(pixels: np.ndarray, fidelity: float) -> tuple[np.ndarray, int]:

@@ -10,17 +10,18 @@ from torch import Tensor
 from mottle.texture.colour import OPPONENT
 from mottle.texture.fit.distortion import distortion
 from mottle.texture.fit.guide import structured
+from mottle.texture.geometry import BLOCK
 from mottle.texture.grids import cubic
 from mottle.tools.training.texture import av1_proxy, vgg
 from mottle.tools.training.texture import torch_grids as ops
 from mottle.tools.training.texture.examples import Example
-from mottle.tools.training.texture.prices import RATE, Prices
+from mottle.tools.training.texture.prices import RATE, Prices, tether
 from mottle.tools.training.texture.round_trip import RoundTrip, stacked
 
 # Chosen by short runs, judged on the validation pictures.
 SHARES = {"own": 0.37, "squares": 0.17, "means": 0.2, "places": 0.26}  # of the distortions; they add up to 1
 _BIAS_WEIGHT = 3.0  # of errors that all crops have in common, against those of each crop alone
-_LANDMARK_WEIGHT = 3.0  # a small face or lettering counts as an edge this many times over
+_LANDMARK_WEIGHT = 5.0  # on a small face or lettering, errors of samples count this many times more
 _THRIFT = 0.8  # the share of their estimated bits that the parameters are charged: the estimate is high
 _BIAS_MEMORY = 40  # steps
 
@@ -45,7 +46,8 @@ class Errors:
 
 def errors_of(trip: RoundTrip, targets: list[Target]) -> Errors:
     rgb = av1_proxy.rgb_of(trip.decoded())
-    edges = stacked([structured(t.example.kurtosis) + _LANDMARK_WEIGHT * t.example.landmarks for t in targets])
+    emphasis = _LANDMARK_WEIGHT * stacked([target.example.landmarks for target in targets])
+    edges = stacked([structured(target.example.kurtosis) for target in targets]) + emphasis
     # Off the model's own grid of windows, or a pattern that repeats with them could pass for texture.
     down, across = torch.randint(-3, 5, (2,)).tolist()
     original, decoded = (
@@ -58,7 +60,8 @@ def errors_of(trip: RoundTrip, targets: list[Target]) -> Errors:
     by_channel = torch.hstack([stage / stage.shape[1] ** 0.5 for stage in vgg.mean_errors(wanted, found)])
     places = vgg.place_errors(wanted, found).mean(0)
     # Squared error keeps strong edges and colours true, which the other three forgive. At half size it spares grain.
-    squares = ops.resample(original - decoded, 1 / 2, cubic).square().sum(0).mean((1, 2))
+    squares = ops.pool(ops.resample(original - decoded, 1 / 2, cubic).square(), BLOCK // 2)
+    squares = (squares * (1 + emphasis)).sum(0).mean((1, 2))
     return Errors({"own": own, "squares": squares, "means": by_channel.square().sum(1), "places": places}, by_channel)
 
 
@@ -75,7 +78,7 @@ class Objective:
         distortions = errors.distortions | {"means": errors.distortions["means"] + pull - pull.detach()}
 
         rate = trip.structure_rate + _THRIFT * trip.texture_rate
-        bits = rate + sum(
+        bits = rate * tether(trip.structure_rate, trip.starting_rate) + sum(
             share * distortions[name] / self.prices.of(name, distortions[name], rate, rate_index)
             for name, share in SHARES.items()
         )

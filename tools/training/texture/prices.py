@@ -14,6 +14,8 @@ RATE = "rate"
 
 # Chosen by short runs, judged on the validation pictures.
 _LIKE_ITS_CROP = 0.7  # the share of a picture that is taken to be like the crop; the rest is typical
+_TETHER_POWER, _TETHER_LIMITS = 2, (0.2, 2.5)
+_FEW_BITS = 0.02  # a pixel: a ratio of smaller rates is mostly chance
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,14 @@ class Prices:
         curve = self.curves[name]
         relative = self.of_picture(name, of_crop, rate_index) / _along(curve[:2], rate_index)
         return _along(curve[2:4], rate_index) * relative ** float(curve[4])
+
+
+def tether(rate: Tensor, starting_rate: Tensor) -> Tensor:
+    """A factor on the price of a crop's bits, which keeps its rate near where it was before training.
+
+    The slopes above are those of typical curves. Noise has a much flatter one, so take-out would slide down it.
+    """
+    return (((rate.detach() + _FEW_BITS) / (starting_rate + _FEW_BITS)) ** _TETHER_POWER).clip(*_TETHER_LIMITS)
 
 
 def _curve(rate_index: np.ndarray, values: np.ndarray) -> np.ndarray:

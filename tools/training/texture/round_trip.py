@@ -1,6 +1,7 @@
 """One pass of a batch through the whole codec, on PyTorch."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import torch
@@ -14,7 +15,7 @@ from mottle.texture.network import Network
 from mottle.texture.parameters import COARSE_LIMIT, FINE_LIMIT, settings_grid
 from mottle.tools.training.texture import av1_proxy, torch_grids
 from mottle.tools.training.texture.examples import SIDE, Example
-from mottle.tools.training.texture.weights import Weights
+from mottle.tools.training.texture.weights import Weights, initial
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class RoundTrip:
     texture: model.TextureLaw
     structure_rate: Tensor
     texture_rate: Tensor
+    starting_rate: Tensor  # what the structure would have cost before training
 
     def decoded(self) -> Tensor:
         batch = len(self.structure_rate)
@@ -45,15 +47,23 @@ def round_trip(
     kept = original - takeout_network.removed(nets["takeout"], original, settings, hints)
     structure, structure_rate = av1_proxy.through_av1(kept, fidelity)
     with torch.no_grad():
+        kept_at_start = original - takeout_network.removed(_starting_takeout(), original, settings, hints)
         measured = analysis_network.measurements(nets["analysis"], original, structure)
     coarse, fine = analysis_network.parameters(nets["analysis"], measured, settings, hints, _rounded)
     sent = _rounded(coarse), _rounded(fine, FINE_LIMIT, DEAD_ZONE)
     texture = model.texture(nets["model"], structure, settings, *sent)
-    return RoundTrip(original, structure, texture, structure_rate, _parameter_bits(coarse, fine) / SIDE**2)
+    texture_rate, starting_rate = _parameter_bits(coarse, fine) / SIDE**2, av1_proxy.rate_of(kept_at_start, fidelity)
+    return RoundTrip(original, structure, texture, structure_rate, texture_rate, starting_rate)
 
 
 def stacked(grids: list[np.ndarray]) -> Tensor:
     return torch.tensor(np.stack(grids, 1), dtype=torch.float32)
+
+
+@cache
+def _starting_takeout() -> Network:
+    with torch.random.fork_rng():  # its new layers are random, though they have no effect yet
+        return Network(initial()["takeout"], torch_grids)
 
 
 def _rounded(values: Tensor, limit: int = COARSE_LIMIT, dead_zone: float = 0) -> Tensor:

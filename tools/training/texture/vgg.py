@@ -35,7 +35,7 @@ def features(rgb: Tensor) -> Activations:
     hidden = standard.to(_precision()).contiguous().permute(0, 3, 1, 2)
     means, deep = [], []
     for index, stage in enumerate(VGG_STAGES):
-        hidden = _pooled(hidden) if index else hidden
+        hidden = _Pooled.apply(hidden) if index else hidden
         for layer in stage:
             hidden = F.conv2d(hidden, *_layer(layer), padding=1).relu_()
         table = hidden.permute(0, 2, 3, 1).flatten(1, 2)
@@ -78,11 +78,30 @@ class _Mean(torch.autograd.Function):
         return (gradients[0] / shape[1]).to(_precision())[:, None].expand(shape)
 
 
-def _pooled(hidden: Tensor) -> Tensor:
-    """The root of a weighted mean of squares (Hénaff and Simoncelli, 2016). The maximum would favour one grid."""
+class _Pooled(torch.autograd.Function):
+    """The root of a weighted mean of squares (Hénaff and Simoncelli, 2016). The maximum would favour one grid.
+
+    The gradient is written out because PyTorch's, of a strided filter for each channel, is ten times slower.
+    """
+
+    @staticmethod
+    def forward(ctx: torch.autograd.Function, hidden: Tensor) -> Tensor:
+        pooled = (_smoothed(hidden * hidden, stride=2) + 1e-6).sqrt()
+        ctx.save_for_backward(hidden, pooled)
+        return pooled
+
+    @staticmethod
+    def backward(ctx: torch.autograd.Function, *gradients: Tensor) -> Tensor:
+        hidden, pooled = list(ctx.saved_tensors)
+        spaced = torch.zeros_like(hidden)
+        spaced[..., ::2, ::2] = gradients[0] / pooled
+        return _smoothed(spaced, stride=1).mul_(hidden)
+
+
+def _smoothed(hidden: Tensor, stride: int) -> Tensor:
     taps = torch.tensor([0.25, 0.5, 0.25], dtype=hidden.dtype)
     window = torch.outer(taps, taps).expand(hidden.shape[1], 1, 3, 3)
-    return (F.conv2d(hidden * hidden, window, stride=2, padding=1, groups=hidden.shape[1]) + 1e-6).sqrt()
+    return F.conv2d(hidden, window, stride=stride, padding=1, groups=hidden.shape[1])
 
 
 @cache

@@ -20,7 +20,7 @@ from mottle.texture.draw import synthesis
 from mottle.texture.fit import passes
 from mottle.texture.fit.damping import damping
 from mottle.texture.fit.graphics import is_graphics, plain_blocks
-from mottle.texture.fit.kurtosis import kurtosis
+from mottle.texture.fit.kurtosis import kurtosis, untested
 from mottle.texture.fit.regions import search
 from mottle.texture.geometry import BLOCK
 from mottle.texture.parameters import PLAIN, STRENGTH_UNIT, Parameters, can_have_texture
@@ -29,6 +29,7 @@ _ENCODERS: dict[str, tuple[Tag, Encode]] = {
     "av1": (Tag.AV1, av1_encoder.encode),
     "wavelet": (Tag.WAVELET, wavelet_encoder.encode),
 }
+_KURTOSIS_FROM = 2  # the lowest effort that runs the test
 _DAMPING_FROM = 2  # the lowest effort that draws the picture to check it, which takes longer than effort 1's AV1
 _REGIONS_FROM = 3  # the lowest effort that spends time on looking for regions
 _REGIONS_UP_TO = 45  # rate index: above it the structure holds the texture, and a region hardly ever pays
@@ -114,7 +115,8 @@ class LossyCoder:
 
     @cached_property
     def _original(self) -> passes.Original:
-        return passes.Original(self.pixels, kurtosis(self.pixels), self._plain)
+        test = kurtosis if self.effort >= _KURTOSIS_FROM else untested
+        return passes.Original(self.pixels, test(self.pixels), self._plain)
 
     @cached_property
     def _sample(self) -> "_SampleCoder":

@@ -31,6 +31,7 @@ _NEGLIGIBLE = 0.4  # 8-bit levels of white noise: a band weaker than this is rou
 _MINOR = 0.25  # a chroma band with under this share of the brightness band's variance has no say
 # Chroma is tested from the second scale on: a coloured line shows there too, at a quarter of the cost.
 _PLANES = (1, 3, 3)
+_MIDDLING = (3, 0)  # a highest and a lowest excess kurtosis halfway between an edge's and a texture's
 
 
 def kurtosis(pixels: np.ndarray) -> np.ndarray:
@@ -43,6 +44,11 @@ def kurtosis(pixels: np.ndarray) -> np.ndarray:
     with stage(0.3):
         extremes = in_parallel(lambda scale: _extremes(sums[scale], scale, channels), range(SCALES))
     return np.stack(extremes, 1)
+
+
+def untested(pixels: np.ndarray) -> np.ndarray:
+    """Stands in for `kurtosis` where there is no time for it. The networks then go by the local spectra alone."""
+    return np.stack([np.full((SCALES, *blocks(*pixels.shape[:2])), value, np.float32) for value in _MIDDLING])
 
 
 def _counted(height: int, width: int, size: int) -> np.ndarray:

@@ -1,6 +1,6 @@
 """`python -m mottle`."""
 
-from mottle.cli.main import main
+from mottle.cli.main import program
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(program())

@@ -1,6 +1,7 @@
 """The `mottle` command: gathers the subcommands, and turns errors and warnings into one line each."""
 
 import argparse
+import gc
 import io
 import os
 import signal
@@ -19,12 +20,21 @@ from mottle.files.messages import MottleWarning, printable, silence_libraries
 _FAILED, _MISUSED = 1, 2
 _SIGNALLED = 128  # a shell's status for a signal is this plus its number
 _BROKEN_PIPE = _SIGNALLED + 13
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 _STOPPING_SIGNALS = ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGXCPU", "SIGALRM", "SIGUSR1", "SIGUSR2", "SIGBREAK")
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(_MISUSED, f"{self.prog}: {printable(message)} (see {self.prog} --help)\n")
+
+
+def program() -> int:
+    """`main` as a process of its own. Searching the loaded modules for garbage would be an eighth of a short run."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    status = main()
+    gc.freeze()  # or Python searches them once more on its way out
+    return status
 
 
 def main(argv: list[str] | None = None) -> int:

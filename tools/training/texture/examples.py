@@ -17,6 +17,7 @@ SIDE = 128  # the middle of a larger crop, so that the kurtosis test sees its su
 # Set by judgement, not fitted.
 _SHRINK = (1, 1, 1, 1, 1, 1.4, 2)  # shrunken photographs have finer detail
 _ON_LANDMARKS = 0.14  # the share of crops that are centred on a face or on lettering
+_IN_SHADE = 0.4  # the share of those that are darkened: the pictures have few dark faces, and AV1 spends little on one
 _LETTERED = 0.05  # the share that get writing of our own
 _LARGEST_LANDMARK = 100  # pixels along its shorter side: a larger one is recognised whatever its texture
 
@@ -25,7 +26,7 @@ _LARGEST_LANDMARK = 100  # pixels along its shorter side: a larger one is recogn
 class Example:
     pixels: np.ndarray  # (SIDE, SIDE, 3) uint8
     kurtosis: np.ndarray  # (2, SCALES, rows, columns) of blocks
-    landmarks: np.ndarray  # (1, rows, columns): the share of each block that is a small face or lettering
+    landmarks: np.ndarray  # (1, rows, columns): how much of each block is a small face or lettering; over 1 in shade
 
 
 def example(pictures: list[TrainingPicture], number: int) -> Example:
@@ -35,6 +36,10 @@ def example(pictures: list[TrainingPicture], number: int) -> Example:
         picture = marked[random.integers(len(marked))]
         box = picture.landmarks[random.integers(len(picture.landmarks))]
         pixels, mask = _crop(picture, random.uniform(box[:2], box[2:]) + random.uniform(-24, 24, 2), random)
+        if random.random() < _IN_SHADE:
+            gain = random.uniform(0.25, 0.7)
+            # Its errors shrink with it, but it is to stay as recognisable.
+            pixels, mask = np.rint(pixels * gain).astype(np.uint8), mask / gain**1.5
     else:
         weights = np.array([picture.weight for picture in pictures])
         picture = pictures[random.choice(len(pictures), p=weights / weights.sum())]

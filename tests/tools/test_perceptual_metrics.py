@@ -83,6 +83,7 @@ def test_a_weights_file_cannot_run_code(tmp_path, monkeypatch):
     (tmp_path / "lpips_jax/__init__.py").write_text("raise SystemExit")
     (tmp_path / "lpips_jax/weights/other.ckpt").write_bytes(pickle.dumps(MakesAFolder()))
     monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delenv("MOTTLE_METRIC_WEIGHTS", raising=False)
     with pytest.raises(MottleError, match="mkdir"):
         weights.network("other")
     assert not (tmp_path / "made").exists()
@@ -90,6 +91,53 @@ def test_a_weights_file_cannot_run_code(tmp_path, monkeypatch):
 
 def test_without_the_weights_they_are_left_out_or_asked_for(monkeypatch):
     monkeypatch.setattr(weights, "find_spec", lambda package: None)
+    monkeypatch.delenv("MOTTLE_METRIC_WEIGHTS", raising=False)
     assert not set(BOTH) & set(compare(*posterised((32, 32))))
     with pytest.raises(MottleError, match="pip install"):
         compare(*posterised((32, 32)), metrics=["lpips"])
+
+
+@pytest.fixture
+def use_folder(tmp_path, monkeypatch):
+    def use():
+        monkeypatch.setenv("MOTTLE_METRIC_WEIGHTS", str(tmp_path))
+        monkeypatch.setattr(weights, "find_spec", lambda package: None)
+        weights.network.cache_clear()
+
+    yield use
+    weights.network.cache_clear()
+
+
+@needs_weights
+def test_a_folder_of_pytorch_files_gives_the_same_scores(tmp_path, use_folder):
+    torch = pytest.importorskip("torch")
+    expected = compare(*posterised((48, 64)), metrics=BOTH)
+
+    def kernel(layer):
+        return torch.tensor(layer["kernel"]).permute(3, 2, 0, 1)
+
+    # torchvision numbers convolutions (c), rectifiers (r) and poolings (p) alike.
+    for name, root, file, order in [
+        ("vgg16", "VGG16_0", "vgg16-397923af.pth", "crcrp" * 2 + "crcrcrp" * 3),
+        ("alexnet", "AlexNet_0", "alexnet-owt-7be5be79.pth", "crpcrpcrcrcrp"),
+    ]:
+        state = {}
+        for index, place in enumerate(place for place, kind in enumerate(order) if kind == "c"):
+            layer = weights.network(name)[root][f"Conv_{index}"]
+            state |= {f"features.{place}.weight": kernel(layer), f"features.{place}.bias": torch.tensor(layer["bias"])}
+        torch.save(state, tmp_path / file)
+    linear = [weights.network("alexnet")[f"NetLinLayer_{stage}"]["Conv_0"] for stage in range(5)]
+    torch.save({f"lin{n}.model.1.weight": kernel(layer) for n, layer in enumerate(linear)}, tmp_path / "alex.pth")
+
+    use_folder()
+    assert compare(*posterised((48, 64)), metrics=BOTH) == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_missing_or_damaged_file_in_the_folder_is_named(tmp_path, use_folder):
+    pytest.importorskip("torch")
+    use_folder()
+    with pytest.raises(MottleError, match=r"lacks .*vgg16-397923af\.pth$"):
+        weights.network("vgg16")
+    (tmp_path / "vgg16-397923af.pth").write_text("404: not found")
+    with pytest.raises(MottleError, match=r"\.pth does not hold the published weights$"):
+        weights.network("vgg16")

@@ -19,6 +19,7 @@ torch = pytest.importorskip("torch")
 from mottle.tools.training import distortion as distortion_fitting  # noqa: E402
 from mottle.tools.training.texture import av1_proxy, loop, pictures, torch_grids, vgg, weights  # noqa: E402
 from mottle.tools.training.texture.__main__ import main  # noqa: E402
+from mottle.tools.training.texture.evenness import stripes  # noqa: E402
 from mottle.tools.training.texture.prices import RATE, Prices, tether  # noqa: E402
 
 needs_vgg = pytest.mark.skipif(not installed(), reason="the weights of VGG-16 are not installed")
@@ -83,6 +84,13 @@ def test_the_rates_gradient_foretells_what_av1_saves_on_less_contrast():
 def test_bits_cost_more_where_a_crop_spends_more_than_it_did_at_the_start():
     fewer, same, more = tether(torch.tensor([0.4, 0.5, 0.6]), torch.tensor(0.5))
     assert fewer < same == 1 < more
+
+
+def test_stripes_are_told_from_a_ramp_and_from_an_edge():
+    y, x = np.indices((8, 8))
+    log_powers = np.stack([0.3 * (-1) ** x + 0.4 * (-1) ** y, 0.2 * x - 0.1 * y, 2.0 * (x > 3) * (y < 4)])
+    found = stripes(torch.tensor(100 * np.exp(log_powers / 2))[None])
+    np.testing.assert_allclose(found, [0.3**2 + 0.4**2, 0, 0], atol=1e-3)
 
 
 def test_prices_are_the_slopes_of_a_known_curve():

@@ -14,6 +14,7 @@ from mottle.texture.geometry import BLOCK
 from mottle.texture.grids import cubic
 from mottle.tools.training.texture import av1_proxy, vgg
 from mottle.tools.training.texture import torch_grids as ops
+from mottle.tools.training.texture.evenness import stripes
 from mottle.tools.training.texture.examples import Example
 from mottle.tools.training.texture.prices import RATE, Prices, tether
 from mottle.tools.training.texture.round_trip import RoundTrip, stacked
@@ -23,6 +24,7 @@ SHARES = {"own": 0.37, "squares": 0.17, "means": 0.2, "places": 0.26}  # of the 
 _BIAS_WEIGHT = 3.0  # of errors that all crops have in common, against those of each crop alone
 _LANDMARK_WEIGHT = 5.0  # on a small face or lettering, errors of samples count this many times more
 _THRIFT = 0.8  # the share of their estimated bits that the parameters are charged: the estimate is high
+_STRIPES_PRICE = 3.0  # grain whose power alternates by a tenth either way costs as much as 3% more bytes
 _BIAS_MEMORY = 40  # steps
 
 
@@ -82,4 +84,5 @@ class Objective:
             share * distortions[name] / self.prices.of(name, distortions[name], rate, rate_index)
             for name, share in SHARES.items()
         )
-        return bits / self.prices.of_picture(RATE, rate, rate_index)
+        uneven = sum(stripes(level.deviations[0]) for level in trip.texture.levels)
+        return bits / self.prices.of_picture(RATE, rate, rate_index) + _STRIPES_PRICE * uneven

@@ -20,6 +20,7 @@ from mottle.texture.draw import synthesis
 from mottle.texture.fit import passes
 from mottle.texture.fit.damping import damping
 from mottle.texture.fit.graphics import is_graphics, plain_blocks
+from mottle.texture.fit.half_coded import half_coded_weave, smoothed
 from mottle.texture.fit.kurtosis import kurtosis, untested
 from mottle.texture.fit.regions import search
 from mottle.texture.geometry import BLOCK
@@ -61,8 +62,9 @@ class LossyCoder:
         rate_index, fidelity = round(point.rate_index), round(point.fidelity)
         with stage(0.05):
             original = self._original
+        amount = min(strength / STRENGTH_UNIT, 1)
         with stage(0.08):
-            kept = passes.take_out(original, rate_index, fidelity, min(strength / STRENGTH_UNIT, 1))
+            kept = passes.take_out(original, rate_index, fidelity, amount)
         with stage(0.62):
             settings = Settings(point.fidelity, self.effort, self._graphics, under_texture=True)
             coded = encode_structure(_blurred(kept, blur), settings)
@@ -70,7 +72,12 @@ class LossyCoder:
 
         # The texture is fitted to the structure as the decoder will have it.
         with stage(0.02):
-            structure = decoder_of(tag)(coded, self.pixels.shape, 8 * self.pixels.itemsize)
+            structure = self._decoded(tag, coded)
+        if amount == 1 and self._searches(rate_index) and (weave := half_coded_weave(original, structure)) is not None:
+            with unreported():
+                kept = smoothed(passes.take_out(original, rate_index, fidelity, amount), weave)
+                coded = encode_structure(_blurred(kept, blur), settings)
+                structure = self._decoded(tag, coded)
         with stage(0.06):
             coarse, fine = passes.fit_parameters(original, structure, rate_index, fidelity)
         fitted = Parameters(passes.WEIGHTS_ID, rate_index, fidelity, strength, PLAIN * self._plain, coarse, fine)
@@ -90,7 +97,7 @@ class LossyCoder:
         """The texture's chunks, after a look at what the decoder will draw."""
         if self.effort < _DAMPING_FROM:
             return {Tag.TEXTURE: fitted.pack()}
-        searching = self._may_search and fitted.rate_index <= _REGIONS_UP_TO
+        searching = self._searches(fitted.rate_index)
         amount = min(fitted.strength / STRENGTH_UNIT, 1)
         with stage(0.11):
             mean, *drawn = synthesis.pictures(structure, fitted, (False, True) if searching else (False,), 1, amount)
@@ -101,9 +108,12 @@ class LossyCoder:
             chunks[Tag.REGIONS] = region_chunk.pack(found)
         return chunks
 
-    @property
-    def _may_search(self) -> bool:
-        return self.effort >= _REGIONS_FROM
+    def _decoded(self, tag: Tag, coded: bytes) -> np.ndarray:
+        return decoder_of(tag)(coded, self.pixels.shape, 8 * self.pixels.itemsize)
+
+    def _searches(self, rate_index: int) -> bool:
+        """Whether regions are looked for."""
+        return self.effort >= _REGIONS_FROM and rate_index <= _REGIONS_UP_TO
 
     @cached_property
     def _plain(self) -> np.ndarray:
@@ -131,8 +141,7 @@ class _SampleCoder(LossyCoder):
     whole: LossyCoder
     mosaic: Mosaic
 
-    @property
-    def _may_search(self) -> bool:
+    def _searches(self, rate_index: int) -> bool:
         return False
 
     @cached_property

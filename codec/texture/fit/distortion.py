@@ -67,7 +67,7 @@ def distortion(
 
 def bit_price(rate_index: float) -> float:
     """By how much one more bit a pixel must lower the distortion to be worth it: the codec's own slope there."""
-    return 65 * math.exp(-0.068 * rate_index)
+    return 95 * math.exp(-0.067 * rate_index)
 
 
 def parsed(text: str) -> dict[str, np.ndarray]:

@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from mottle.fields.fourier import frequencies
 from mottle.texture import grids
+from mottle.texture.colour import TO_RGB
 from mottle.texture.draw.regions import Noise
 from mottle.texture.fit.distortion import distortion
 from mottle.texture.fit.regions.grouping import periodograms
@@ -19,6 +20,7 @@ from mottle.texture.region_spectra import GRID
 _PEAK_WEIGHT = 2.0
 _SKEW_WEIGHT = 0.3
 _KURTOSIS_WEIGHT = 0.02
+_MOST_SHIFT = 0.2  # 8-bit levels
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,12 @@ class GroupSample:
 
     def distortion(self, planes: np.ndarray) -> float:
         return float(distortion(grids, self.original, planes, self.structured).mean())
+
+    def is_shifted_by_clipping(self, planes: np.ndarray) -> bool:
+        """Near black or white, stronger noise is clipped more, which can move the brightness from the original's."""
+        wanted, clipped = self.original[0].mean(), np.tensordot(TO_RGB, planes, 1).clip(0, 255).mean()
+        worse_by = abs(clipped - wanted) - abs(self.drawn[0].mean() - wanted)
+        return bool(min(abs(clipped - planes[0].mean()), worse_by) > _MOST_SHIFT)
 
     def shape_error(self, planes: np.ndarray) -> float:
         """The share by which a draw's distortion should count more, for what the distortion cannot see."""

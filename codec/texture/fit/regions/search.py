@@ -1,5 +1,6 @@
 """Describes a homogeneous group by one model where that is worth its bytes."""
 
+import math
 from itertools import islice
 
 import numpy as np
@@ -22,7 +23,7 @@ from mottle.texture.region_chunk import Region
 # Set by judgement, not fitted. The first two bound the time that the search takes.
 _MOST_GROUPS = 4
 _MOST_SAMPLES = 32  # superblocks of a group that are fitted and judged
-_LEAST_GAIN = 0.01  # of the distortion: a smaller gain may be chance, and regions are slower to decode
+_LEAST_GAIN = 0.03  # of the distortion: a smaller gain may be chance, and regions are slower to decode
 # A better shape may not cost more of the distortion itself. On training textures, regions that did raised LPIPS.
 _MOST_LOSS = 0.015
 
@@ -55,6 +56,8 @@ def _best(sample: GroupSample, runs: tuple[int, ...], byte_price: float) -> Regi
         if region is not None:
             field = Field(region, 1)
             planes = planes + field.change(sample.noise, field.free(planes.shape[1:]))
+            if sample.is_shifted_by_clipping(planes):
+                return math.inf, 0
         return sample.distortion(planes), sample.shape_error(planes)
 
     candidates = estimation.candidates(sample, runs)

@@ -11,6 +11,7 @@ from mottle.bitstream.container import Tag
 from mottle.fields.gmrf import fit_gmrf
 from mottle.texture import region_chunk, region_spectra
 from mottle.texture.draw import regions as drawing
+from mottle.texture.fit.regions.sample import GroupSample
 
 
 def with_and_without_regions(picture, quality):
@@ -79,3 +80,20 @@ def test_a_region_stays_off_the_rest_of_the_picture():
     info, decoded, by_windows = with_and_without_regions(picture, 10)
     assert [region.box for region in info.regions] == [(0, 0, 192, 256)]
     np.testing.assert_array_equal(decoded[:, 192:], by_windows[:, 192:])
+
+
+def test_fine_colour_noise_keeps_its_strength():
+    picture = to_bytes(100 + grain((256, 256, 3), 14, 0.5))
+    _, decoded, by_windows = with_and_without_regions(picture, 30)
+    wanted, kept, lost = (
+        fine_detail(p[..., 0] - p[..., 1].astype(float)).std() for p in (picture, decoded, by_windows)
+    )
+    assert kept == pytest.approx(wanted, rel=0.07)
+    assert abs(lost - wanted) > abs(kept - wanted)
+
+
+def test_the_colour_error_is_the_missing_share_of_fine_detail():
+    original = np.moveaxis(grain((256, 64, 3), 10), 2, 0)
+    sample = GroupSample(original, original, None, None)
+    assert sample.colour_error(original * [[[0]], [[1]], [[1]]]) == 0
+    assert sample.colour_error(original * [[[1]], [[0.5]], [[0]]]) == pytest.approx((0.5**2 + 1) / 3, rel=0.05)

@@ -45,6 +45,15 @@ class GroupSample:
     def distortion(self, planes: np.ndarray) -> float:
         return float(distortion(grids, self.original, planes, self.structured).mean())
 
+    def colour_error(self, planes: np.ndarray) -> float:
+        """The squared error in the strength of fine colour detail, as a share of all the original's fine detail."""
+        wanted = self._wanted_energies
+        return float(np.square(np.sqrt(wanted) - np.sqrt(_fine_energies(planes)))[1:].sum() / (wanted.sum() + 1e-9))
+
+    @cached_property
+    def _wanted_energies(self) -> np.ndarray:
+        return _fine_energies(self.original)
+
     def is_shifted_by_clipping(self, planes: np.ndarray) -> bool:
         """Near black or white, stronger noise is clipped more, which can move the brightness from the original's."""
         wanted, clipped = self.original[0].mean(), np.tensordot(TO_RGB, planes, 1).clip(0, 255).mean()
@@ -67,6 +76,12 @@ class GroupSample:
     def _shape(self, planes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         detail = self.relative(planes[0])
         return periodograms(detail).mean(0), cumulants(detail)
+
+
+def _fine_energies(planes: np.ndarray) -> np.ndarray:
+    """(3, 2): each plane's mean square in the two finest octaves."""
+    soft, softer = (ndimage.gaussian_filter(planes, (0, width, width), truncate=2.5) for width in (0.7, 1.5))
+    return np.stack([np.square(band).mean((1, 2)) for band in (planes - soft, soft - softer)], 1)
 
 
 def cumulants(stack: np.ndarray) -> np.ndarray:

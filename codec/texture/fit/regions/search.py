@@ -26,6 +26,9 @@ _MOST_SAMPLES = 32  # superblocks of a group that are fitted and judged
 _LEAST_GAIN = 0.03  # of the distortion: a smaller gain may be chance, and regions are slower to decode
 # A better shape may not cost more of the distortion itself. On training textures, regions that did raised LPIPS.
 _MOST_LOSS = 0.015
+# The windows draw a sensor's finest colour noise too weakly, and the distortion hardly minds. On the training pictures
+# of real noise, regions that restored it lowered DISTS; at high rates they raised LPIPS. By rate index:
+_COLOUR_WEIGHT = (30, 45), (5, 0)
 
 
 def find(
@@ -36,6 +39,7 @@ def find(
     `mean` and `drawn` are that model's pictures without noise and with it, before the parameters' damping.
     """
     regions, by_block = [], (parameters.fade, structured(original.kurtosis))
+    colour_weight = float(np.interp(parameters.rate_index, *_COLOUR_WEIGHT))
     for mask in islice(groups(original.pixels, mean), _MOST_GROUPS):
         cells = np.argwhere(mask)[:: ceil_div(mask.sum(), _MOST_SAMPLES)]
         wanted, coded, expected, noisy = (
@@ -45,12 +49,12 @@ def find(
         share = grids.resample(fade, BLOCK)
         sample = GroupSample(wanted, coded + share * (expected - coded), Noise(share * (noisy - expected)), edges)
         byte_price = bit_price(parameters.rate_index) * 8 / (mask.sum() * SUPERBLOCK**2)
-        if region := _best(sample, _runs(_to_the_edges(mask, structure.shape)), byte_price):
+        if region := _best(sample, _runs(_to_the_edges(mask, structure.shape)), byte_price, colour_weight):
             regions.append(region)
     return regions
 
 
-def _best(sample: GroupSample, runs: tuple[int, ...], byte_price: float) -> Region | None:
+def _best(sample: GroupSample, runs: tuple[int, ...], byte_price: float, colour_weight: float) -> Region | None:
     def errors(region: Region | None) -> tuple[float, float]:
         planes = sample.drawn
         if region is not None:
@@ -58,7 +62,7 @@ def _best(sample: GroupSample, runs: tuple[int, ...], byte_price: float) -> Regi
             planes = planes + field.change(sample.noise, field.free(planes.shape[1:]))
             if sample.is_shifted_by_clipping(planes):
                 return math.inf, 0
-        return sample.distortion(planes), sample.shape_error(planes)
+        return sample.distortion(planes) * (1 + colour_weight * sample.colour_error(planes)), sample.shape_error(planes)
 
     candidates = estimation.candidates(sample, runs)
     (by_windows, shape_error), *others = in_parallel(errors, [None, *candidates])

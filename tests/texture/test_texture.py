@@ -127,3 +127,11 @@ def test_even_grain_comes_back_without_specks(deviation):
     picture = to_bytes(100 + grain((192, 192, 1), deviation, seed=1).repeat(3, 2))
     detail = fine_detail(mottle.decode(mottle.encode(picture)))
     assert np.mean(detail**4) / detail.var() ** 2 < 3.6  # the kurtosis: 3 for Gaussian grain, and more with specks
+
+
+def test_effort_1_redraws_grain_without_the_kurtosis_test(monkeypatch):
+    monkeypatch.delattr("mottle.encoder.lossy.kurtosis")
+    picture = to_bytes(128 + grain((192, 192), 8, 0.5))
+    data = mottle.encode(picture, 20, effort=1)
+    assert mottle.decode(data).std() == pytest.approx(picture.std(), rel=0.15)
+    assert mottle.decode(data, texture=0).std() < 0.3 * picture.std()

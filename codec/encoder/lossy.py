@@ -20,7 +20,7 @@ from mottle.texture.draw import synthesis
 from mottle.texture.fit import passes
 from mottle.texture.fit.damping import damping
 from mottle.texture.fit.graphics import is_graphics, plain_blocks
-from mottle.texture.fit.half_coded import half_coded_weave, smoothed
+from mottle.texture.fit.half_coded import WEAVE_BLUR, half_coded_weave
 from mottle.texture.fit.kurtosis import kurtosis, untested
 from mottle.texture.fit.regions import search
 from mottle.texture.geometry import BLOCK
@@ -75,7 +75,8 @@ class LossyCoder:
             structure = self._decoded(tag, coded)
         if amount == 1 and self._searches(rate_index) and (weave := half_coded_weave(original, structure)) is not None:
             with unreported():
-                kept = smoothed(passes.take_out(original, rate_index, fidelity, amount), weave)
+                kept = passes.take_out(original, rate_index, fidelity, amount)
+                kept[weave] = _blurred(kept, WEAVE_BLUR)[weave]
                 coded = encode_structure(_blurred(kept, blur), settings)
                 structure = self._decoded(tag, coded)
         with stage(0.06):

@@ -1,4 +1,4 @@
-"""Finds a regular weave that the structure coder kept only in patches, and takes it out.
+"""Finds a regular weave that the structure coder kept only in patches, so that the encoder can take it out.
 
 At one quality or another every weave is as strong as the coder's step. Some blocks then keep it, some keep its mirror
 image and some lose it, which no draw can mend. A region on a smooth structure looks better, for about as many bytes.
@@ -15,7 +15,7 @@ from mottle.texture.geometry import BLOCK
 # Set by judgement, on synthetic twills.
 _LEAST_AREA = 0.5  # of the picture: the remedy codes the whole structure a second time
 _HALF_CODED = 0.03, 0.33  # the share of the weave's energy that is in the structure
-_SMOOTHING = 3.0  # pixels of deviation
+WEAVE_BLUR = 3.0  # pixels: the deviation of a blur that takes a weave out
 
 
 def half_coded_weave(original: Original, structure: np.ndarray) -> np.ndarray | None:
@@ -29,16 +29,8 @@ def half_coded_weave(original: Original, structure: np.ndarray) -> np.ndarray | 
     return where if _HALF_CODED[0] * wanted < coded < _HALF_CODED[1] * wanted else None
 
 
-def smoothed(pixels: np.ndarray, where: np.ndarray) -> np.ndarray:
-    """The (H, W, C) pixels without the weave."""
-    result = pixels.copy()
-    for plane in np.moveaxis(result, 2, 0):
-        plane[where] = np.rint(ndimage.gaussian_filter(plane, _SMOOTHING, output=np.float32)[where])
-    return result
-
-
 def _energy(pixels: np.ndarray, where: np.ndarray) -> float:
-    """Of what `smoothed` would take from the brightness."""
+    """Of what WEAVE_BLUR would take from the brightness."""
     brightness = pixels.mean(2, dtype=np.float32)
-    brightness -= ndimage.gaussian_filter(brightness, _SMOOTHING)
+    brightness -= ndimage.gaussian_filter(brightness, WEAVE_BLUR)
     return float(np.square(brightness[where]).sum())

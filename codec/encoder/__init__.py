@@ -14,8 +14,8 @@ from mottle.encoder.alpha import AlphaCoder
 from mottle.encoder.lossy import LossyCoder
 from mottle.encoder.sample_range import coded_samples
 from mottle.encoder.target_size import within_budget
-from mottle.files.colour import for_avif
 from mottle.files.messages import warn
+from mottle.files.metadata.colour import for_avif
 from mottle.metadata import Metadata
 from mottle.options import DEFAULT_EFFORT, Options, check_number
 from mottle.picture import Source, as_picture

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mottle.bitstream.container import Chunks, Tag
-from mottle.files import colour, transfer
-from mottle.files.transfer import Curve
+from mottle.files.metadata import colour, transfer
+from mottle.files.metadata.transfer import Curve
 from mottle.metadata import Metadata
 from mottle.sample_map import KNOT_TOP, SampleMap
 

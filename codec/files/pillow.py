@@ -9,8 +9,9 @@ import numpy as np
 from PIL import Image
 
 from mottle.bitstream.errors import MottleError
-from mottle.files import exif, icc, pillow_info
+from mottle.files import pillow_info
 from mottle.files.messages import warn
+from mottle.files.metadata import exif, icc
 from mottle.files.picture import Picture
 from mottle.files.samples import to_eight_bits
 

@@ -6,11 +6,15 @@ from typing import Any
 from PIL import Image
 
 from mottle.bitstream.errors import MottleError
-from mottle.files import directories, exif, jpeg_metadata, photoshop, png_chunks, tiff_metadata
-from mottle.files.findings import Findings
-from mottle.files.jpeg_segments import APP0, COMMENT
+from mottle.files import directories
+from mottle.files.jpeg import metadata as jpeg_metadata
+from mottle.files.jpeg.segments import APP0, COMMENT
 from mottle.files.messages import warn
-from mottle.files.resolution import INCH, resolution
+from mottle.files.metadata import exif, photoshop
+from mottle.files.metadata.findings import Findings
+from mottle.files.metadata.resolution import INCH, resolution
+from mottle.files.png import chunks as png_chunks
+from mottle.files.tiff import metadata as tiff_metadata
 from mottle.metadata import COMMENT as COMMENT_KEYWORD
 from mottle.metadata import PNG_UNIT, Metadata, Text
 

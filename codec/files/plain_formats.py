@@ -9,11 +9,11 @@ from PIL import BmpImagePlugin, GifImagePlugin, WebPImagePlugin
 
 from mottle.bitstream.errors import MottleError
 from mottle.bitstream.header import check_pixel_limit
-from mottle.files import exif, photoshop, xmp
-from mottle.files.findings import Findings
+from mottle.files.metadata import exif, photoshop, xmp
+from mottle.files.metadata.findings import Findings
+from mottle.files.metadata.resolution import METRE, resolution
 from mottle.files.picture import Picture, choose_frame
 from mottle.files.pillow import pixels_of
-from mottle.files.resolution import METRE, resolution
 
 _WEBP_BLOCKS = {b"ICCP": "icc", b"EXIF": "exif", b"XMP ": "xmp", b"XMP\0": "xmp"}
 _WEBP_PIXELS = (b"VP8 ", b"VP8L", b"VP8X", b"ALPH", b"ANIM", b"ANMF")

@@ -9,7 +9,7 @@ import numpy as np
 from mottle.bitstream.arithmetic import ceil_div
 from mottle.bitstream.errors import FormatError, MottleError
 from mottle.bitstream.header import check_pixel_limit
-from mottle.files.findings import Findings
+from mottle.files.metadata.findings import Findings
 from mottle.files.picture import Picture, choose_frame
 from mottle.files.samples import to_full_range
 from mottle.metadata import Text

@@ -13,7 +13,7 @@ from PIL import Image
 from mottle.bitstream.errors import FormatError, MottleError
 from mottle.bitstream.header import MAX_PIXELS, check_pixel_limit
 from mottle.files import atomic, formats, pillow_info
-from mottle.files.jpeg_metadata import PICTURE_LIST
+from mottle.files.jpeg.metadata import PICTURE_LIST
 from mottle.files.messages import naming, printable
 from mottle.files.picture import Picture, choose_frame, normalised
 from mottle.files.pillow import from_pillow, with_fitting_profile
@@ -77,11 +77,11 @@ def read_pillow(image: Image.Image, *, frame: int | None = None, max_pixels: int
 
 def _read(format: str, data: bytes, frame: int | None, max_pixels: int) -> Picture:
     if format == "PNG":
-        from mottle.files import png
+        from mottle.files.png import reading as png
 
         return png.read(data, frame, max_pixels)
     if format == "TIFF":
-        from mottle.files import tiff
+        from mottle.files.tiff import reading as tiff
 
         return tiff.read(data, frame, max_pixels)
     if format == "PNM":
@@ -89,11 +89,11 @@ def _read(format: str, data: bytes, frame: int | None, max_pixels: int) -> Pictu
 
         return pnm.read(data, frame, max_pixels)
     if format in ("AVIF", "HEIC"):
-        from mottle.files import heif
+        from mottle.files.heif import reading as heif
 
         return (heif.read_avif if format == "AVIF" else heif.read_heic)(data, frame, max_pixels)
     if format == "JPEG":
-        from mottle.files import jpeg
+        from mottle.files.jpeg import reading as jpeg
 
         return jpeg.read(data, frame, max_pixels)
     from mottle.files import plain_formats

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from mottle.bitstream.errors import MottleError
-from mottle.files import atomic, colour, exif, pillow, transfer
+from mottle.files import atomic, pillow
 from mottle.files.formats import output_format
 from mottle.files.messages import warn
+from mottle.files.metadata import colour, exif, transfer
 from mottle.files.picture import Picture
 from mottle.files.reading import read_source
 from mottle.files.samples import has_alpha
@@ -66,11 +67,12 @@ def picture_bytes(picture: Picture | np.ndarray, format: str) -> bytes:
     lost: list[str] = []
     picture = _fitted(picture, format, lost)
     if format == "png":
-        from mottle.files import png_chunks, png_writing
+        from mottle.files.png import chunks as png_chunks
+        from mottle.files.png import writing as png_writing
 
         data = png_writing.write(picture.pixels, png_chunks.chunks_for(picture.metadata, lost))
     elif format in ("tif", "tiff"):
-        from mottle.files import tiff_writing
+        from mottle.files.tiff import writing as tiff_writing
 
         data = tiff_writing.write(picture, lost)
     elif format in _PILLOW_FORMATS:
@@ -137,7 +139,7 @@ def _write_with_pillow(picture: Picture, format: str, lost: list[str]) -> bytes:
         raise MottleError(f"cannot write the picture as .{format}: {error}") from error
     if name != "JPEG":
         return file.getvalue()
-    from mottle.files import jpeg
+    from mottle.files.jpeg import reading as jpeg
 
     return jpeg.with_metadata(file.getvalue(), metadata, lost)
 

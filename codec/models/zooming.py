@@ -7,7 +7,7 @@ from mottle.bitstream.header import MAX_PIXELS, check_pixel_limit
 from mottle.fields.extrapolation import extrapolated_kernel, local_contrast
 from mottle.fields.superresolution import super_resolve
 from mottle.fields.textons import luminance_weights
-from mottle.files.exif import as_shown
+from mottle.files.metadata.exif import as_shown
 from mottle.files.samples import has_alpha
 from mottle.models.levels import shown_colour
 from mottle.models.sample import Sample

@@ -15,7 +15,7 @@ from PIL import Image, ImageCms
 import mottle
 from mottle.bitstream.container import Tag
 from mottle.chunks import chunks_of
-from mottle.files import icc, transfer
+from mottle.files.metadata import icc, transfer
 from mottle.metadata import Metadata
 from mottle.picture import Picture
 from mottle.sample_map import SampleMap

@@ -19,8 +19,9 @@ import mottle
 from mottle.bitstream import avif_boxes, avif_items, avif_stream
 from mottle.bitstream.avif_boxes import Item, box, full_box
 from mottle.bitstream.avif_tiles import Tiles
-from mottle.files import png as png_reading
-from mottle.files import png_chunks, png_writing
+from mottle.files.png import chunks as png_chunks
+from mottle.files.png import reading as png_reading
+from mottle.files.png import writing as png_writing
 from mottle.files.writing import picture_bytes
 from mottle.metadata import Metadata, Text
 from mottle.picture import Picture, read_data

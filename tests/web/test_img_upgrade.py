@@ -14,7 +14,7 @@ import mottle
 from mottle.bitstream import container
 from mottle.bitstream.container import Tag
 from mottle.chunks import as_avif, chunks_of
-from mottle.files import icc, transfer
+from mottle.files.metadata import icc, transfer
 from mottle.files.writing import picture_bytes
 from mottle.metadata import Metadata
 from mottle.picture import decode_picture

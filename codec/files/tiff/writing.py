@@ -7,10 +7,11 @@ import numpy as np
 from PIL.ExifTags import Base
 
 from mottle.bitstream.errors import MottleError
-from mottle.files import directories, tiff_metadata
+from mottle.files import directories
 from mottle.files.directories import LONG, SHORT
 from mottle.files.picture import Picture
 from mottle.files.samples import has_alpha
+from mottle.files.tiff import metadata as tiff_metadata
 from mottle.parallel import in_parallel
 
 _STRIP_BYTES = 1 << 18

@@ -9,9 +9,12 @@ from PIL import JpegImagePlugin
 
 from mottle.bitstream.errors import FormatError
 from mottle.bitstream.header import check_pixel_limit
-from mottle.files import directories, exif, jpeg_metadata, jpeg_segments, xmp
-from mottle.files.findings import FURTHER_PICTURE, Findings
-from mottle.files.jpeg_segments import END, START, JpegLayout
+from mottle.files import directories
+from mottle.files.jpeg import metadata as jpeg_metadata
+from mottle.files.jpeg import segments as jpeg_segments
+from mottle.files.jpeg.segments import END, START, JpegLayout
+from mottle.files.metadata import exif, xmp
+from mottle.files.metadata.findings import FURTHER_PICTURE, Findings
 from mottle.files.picture import Picture, choose_frame
 from mottle.files.pillow import cmyk_to_srgb, pixels_of
 from mottle.files.samples import to_full_range

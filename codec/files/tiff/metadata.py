@@ -4,9 +4,10 @@ from dataclasses import replace
 
 from PIL.ExifTags import IFD, Base
 
-from mottle.files import directories, exif, photoshop, resolution
+from mottle.files import directories
 from mottle.files.directories import ASCII, BYTE, LONG, UNDEFINED, Directory
-from mottle.files.findings import Findings
+from mottle.files.metadata import exif, photoshop, resolution
+from mottle.files.metadata.findings import Findings
 from mottle.metadata import COMMENT, MAX_BLOCK_BYTES, PNG_UNIT, Metadata
 
 _IPTC, _PHOTOSHOP, _LAYERS = 33723, 34377, 37724

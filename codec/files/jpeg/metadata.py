@@ -3,10 +3,10 @@
 import struct
 from collections.abc import Iterable, Iterator
 
-from mottle.files import exif, photoshop, xmp
-from mottle.files.findings import Findings
-from mottle.files.jpeg_segments import APP0, COMMENT, MAX_BODY, pack
-from mottle.files.resolution import CENTIMETRE, INCH, resolution
+from mottle.files.jpeg.segments import APP0, COMMENT, MAX_BODY, pack
+from mottle.files.metadata import exif, photoshop, xmp
+from mottle.files.metadata.findings import Findings
+from mottle.files.metadata.resolution import CENTIMETRE, INCH, resolution
 from mottle.metadata import Metadata
 
 PICTURE_LIST = 0xB002  # the tag of a multi-picture file's index that lists its pictures

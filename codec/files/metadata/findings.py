@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
-from mottle.files import exif, xmp
 from mottle.files.messages import printable, warn
+from mottle.files.metadata import exif, xmp
 from mottle.metadata import COMMENT, MAX_BLOCK_BYTES, MAX_TEXTS, Metadata, Text
 
 FURTHER_PICTURE = "a further picture"

@@ -5,10 +5,10 @@ import zlib
 
 from mottle.bitstream.avif_extension import USER_TYPE
 from mottle.bitstream.errors import FormatError
-from mottle.files import transfer, xmp
-from mottle.files.findings import FURTHER_PICTURE, Findings
-from mottle.files.heif_items import FULL_BOX_BYTES, Box, Meta, StoredItem
-from mottle.files.resolution import resolution
+from mottle.files.heif.items import FULL_BOX_BYTES, Box, Meta, StoredItem
+from mottle.files.metadata import transfer, xmp
+from mottle.files.metadata.findings import FURTHER_PICTURE, Findings
+from mottle.files.metadata.resolution import resolution
 from mottle.metadata import LIGHT_UNIT, MAX_BLOCK_BYTES, Text, inflate_block
 
 _PROFILES = (b"prof", b"rICC")

@@ -10,10 +10,11 @@ from PIL import Image
 
 from mottle.bitstream.errors import FormatError
 from mottle.bitstream.header import check_pixel_limit
-from mottle.files import exif, png_chunks
-from mottle.files.findings import Findings
+from mottle.files.metadata import exif
+from mottle.files.metadata.findings import Findings
 from mottle.files.picture import Picture, choose_frame
-from mottle.files.png_chunks import SIGNATURE, body_of, pack
+from mottle.files.png import chunks as png_chunks
+from mottle.files.png.chunks import SIGNATURE, body_of, pack
 from mottle.files.samples import has_alpha, to_full_range
 
 _PIXEL_CHUNKS = (b"tRNS", b"acTL", b"fcTL", b"fdAT")  # beside the critical ones

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mottle.files import icc, transfer
-from mottle.files.exif import has_header
-from mottle.files.transfer import Curve
+from mottle.files.metadata import icc, transfer
+from mottle.files.metadata.exif import has_header
+from mottle.files.metadata.transfer import Curve
 from mottle.metadata import PNG_UNIT, Metadata
 
 _SRGB_GAMMAS = range(45_000, 46_001)  # how PNG writers have spelled 1 / 2.2

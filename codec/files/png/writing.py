@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from mottle.bitstream.errors import MottleError
-from mottle.files.png_chunks import SIGNATURE, pack
+from mottle.files.png.chunks import SIGNATURE, pack
 from mottle.parallel import in_parallel
 
 _COLOUR_TYPES = (0, 4, 2, 6)  # by number of channels

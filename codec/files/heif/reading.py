@@ -12,9 +12,11 @@ from PIL import AvifImagePlugin
 from mottle.bitstream import avif_stream
 from mottle.bitstream.errors import FormatError, MottleError
 from mottle.bitstream.header import check_pixel_limit
-from mottle.files import exif, heif_items, heif_metadata, xmp
-from mottle.files.findings import Findings
-from mottle.files.heif_items import Box, Meta, child
+from mottle.files.heif import items as heif_items
+from mottle.files.heif import metadata as heif_metadata
+from mottle.files.heif.items import Box, Meta, child
+from mottle.files.metadata import exif, xmp
+from mottle.files.metadata.findings import Findings
 from mottle.files.picture import Picture, choose_frame
 from mottle.files.pillow import pixels_of
 from mottle.files.samples import to_full_range, unpremultiplied

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from PIL.ExifTags import IFD, Base
 
-from mottle.files import directories, resolution, xmp
+from mottle.files import directories
+from mottle.files.metadata import resolution, xmp
 from mottle.files.picture import Picture
 from mottle.metadata import Metadata
 

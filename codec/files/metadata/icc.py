@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mottle.files.transfer import Curve, from_srgb, power
+from mottle.files.metadata.transfer import Curve, from_srgb, power
 from mottle.metadata import PNG_UNIT
 
 RGB, GREY = b"RGB ", b"GRAY"

@@ -5,9 +5,9 @@ import zlib
 from collections.abc import Iterator
 
 from mottle.bitstream.errors import FormatError
-from mottle.files import exif, photoshop, xmp
-from mottle.files.findings import Findings
-from mottle.files.resolution import METRE, resolution
+from mottle.files.metadata import exif, photoshop, xmp
+from mottle.files.metadata.findings import Findings
+from mottle.files.metadata.resolution import METRE, resolution
 from mottle.metadata import MAX_BLOCK_BYTES, Metadata, Text, inflate_block
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"

@@ -2,8 +2,8 @@
 
 import struct
 
-from mottle.files.findings import Findings
-from mottle.files.resolution import INCH, resolution
+from mottle.files.metadata.findings import Findings
+from mottle.files.metadata.resolution import INCH, resolution
 
 IDENTIFIER = b"Photoshop 3.0\0"
 IPTC = 0x0404

@@ -12,12 +12,14 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, SAMPLEFORMAT
 
 from mottle.bitstream.errors import FormatError, MottleError
 from mottle.bitstream.header import check_pixel_limit
-from mottle.files import directories, exif, tiff_metadata
-from mottle.files.findings import Findings
+from mottle.files import directories
 from mottle.files.messages import warn
+from mottle.files.metadata import exif
+from mottle.files.metadata.findings import Findings
 from mottle.files.picture import Picture, choose_frame
 from mottle.files.pillow import cmyk_to_srgb, pixels_of
 from mottle.files.samples import to_eight_bits, to_full_range, unpremultiplied
+from mottle.files.tiff import metadata as tiff_metadata
 
 _COLOUR_CHANNELS: dict[int, int] = {
     PHOTOMETRIC.MINISWHITE: 1,

@@ -4,13 +4,14 @@ import os
 import subprocess
 import sys
 import threading
+from contextlib import suppress
 
 import pytest
 import tifffile
 from pictures import photo
 
-from mottle import parallel, progress
-from mottle.parallel import in_parallel
+from mottle import MottleError, parallel, progress
+from mottle.parallel import allowed_threads, in_parallel, limit_threads
 
 
 @pytest.fixture(autouse=True)
@@ -60,6 +61,63 @@ in_parallel(lambda _: (second_in.set(), first.join()), [0])
 show()
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.split() == ["1", "2"]
+
+
+@pytest.mark.skipif(not blas_threads() or not hasattr(os, "fork"), reason="needs fork, and a BLAS thread setting")
+@pytest.mark.parametrize(("forker", "expected"), [("another thread", "2 1 2"), ("the call", "1 1 1")])
+def test_a_child_forked_during_a_call_gets_the_blas_setting_back(forker, expected):
+    """The child shows the setting before, in and after a call of its own."""
+    script = """
+import os, sys, threading, numpy, threadpoolctl
+from mottle.parallel import in_parallel
+threadpoolctl.threadpool_limits(2).__enter__()
+getattr(threadpoolctl.OpenBLASController, "clear_controlling_thread", int)()  # as if it had started with two
+def show(_=None):
+    print(*{library["num_threads"] for library in threadpoolctl.threadpool_info()}, flush=True)
+def fork(_=None):
+    if not os.fork():
+        show(), in_parallel(show, [0]), show(), os._exit(0)
+    os.wait()
+if sys.argv[1] == "the call":
+    in_parallel(fork, [0])
+else:
+    inside, forked = threading.Event(), threading.Event()
+    threading.Thread(target=in_parallel, args=(lambda _: (inside.set(), forked.wait(20)), [0])).start()
+    inside.wait(20), fork(), forked.set()
+"""
+    run = subprocess.run([sys.executable, "-c", script, forker], capture_output=True, text=True, timeout=60)
+    assert run.stdout.split() == expected.split()
+
+
+@pytest.mark.parametrize(("threads", "outer", "expected"), [(1, 4, 1), (3, 4, 3), (3, 1, 3), (4, 2, 4), (99, 1, 4)])
+def test_a_limit_counts_the_threads_of_nested_work_too(threads, outer, expected):
+    together, before, alive = threading.Barrier(expected, timeout=20), threading.active_count(), []
+
+    def inner(_):
+        alive.append(threading.active_count() - before + 1)
+        with suppress(threading.BrokenBarrierError):
+            together.wait()  # until as many run side by side as are allowed
+            together.abort()
+
+    with limit_threads(threads):
+        in_parallel(lambda _: in_parallel(inner, range(8)), range(outer))
+    assert max(alive) == expected
+
+
+def test_a_limit_holds_for_one_call_and_an_inner_one_cannot_raise_it():
+    elsewhere = []
+    with limit_threads(2):
+        (other := threading.Thread(target=lambda: elsewhere.append(allowed_threads()))).start()
+        other.join()
+        with limit_threads(3), limit_threads(None):
+            assert allowed_threads() == 2
+    assert (elsewhere, allowed_threads()) == ([4], 4)
+
+
+@pytest.mark.parametrize("threads", [0, -1, 1.5, True, "2"])
+def test_a_limit_must_be_a_positive_whole_number(threads):
+    with pytest.raises(MottleError, match="threads must be a whole number of at least 1"), limit_threads(threads):
+        pass
 
 
 def test_work_is_done_when_no_thread_can_be_started(monkeypatch):

@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from mottle.bitstream.arithmetic import ceil_div
 from mottle.inspection import Info
+from mottle.texture.fit.measure import cell_areas
 from mottle.texture.geometry import BLOCK, SUPERBLOCK
 from mottle.texture.parameters import PLAIN
 from mottle.tools import sheets
@@ -131,7 +132,7 @@ def _decisions(grey: np.ndarray, view: _View, stages: split.Stages, info: Info) 
 
 
 def _decisions_legend(stages: split.Stages, info: Info) -> dict[str, str]:
-    areas = planes.cell_areas(info.height, info.width, BLOCK)
+    areas = cell_areas(info.height, info.width, BLOCK)
     full, plain = (np.average(stages.damping == damping, weights=areas) for damping in (0, PLAIN))
     return {
         f"drawn in full: {full:.0%}": "grey",

@@ -14,11 +14,11 @@ from mottle.texture import region_chunk
 from mottle.texture.draw import synthesis
 from mottle.texture.draw.evaluation import Cells, Pixels, evaluate
 from mottle.texture.draw.regions import labels_of
+from mottle.texture.fit.measure import cell_areas
 from mottle.texture.geometry import BLOCK, blocks
 from mottle.texture.grids import cubic
 from mottle.texture.network import Array
 from mottle.texture.parameters import PLAIN, STRENGTH_UNIT, Parameters
-from mottle.tools.metrics.planes import cell_areas
 
 OCTAVES = 4  # periods of 2 to 32 pixels: the texture layer's coarsest windows are 32 pixels wide
 PARTS = ("coded", "restored", "noise")

@@ -11,8 +11,8 @@ import numpy as np
 from mottle.bitstream.errors import MottleError
 from mottle.fields import sharpness
 from mottle.picture import Source, as_picture
+from mottle.texture.fit import measure
 from mottle.tools.metrics import (
-    distortion,
     orientation,
     perceptual,
     pixelwise,
@@ -50,7 +50,7 @@ class _Analysed:
 
     @cached_property
     def edges(self) -> np.ndarray:
-        return distortion.edges(self.pixels)
+        return measure.edges_of(planes.flattened(self.pixels))
 
     @cached_property
     def vgg(self) -> perceptual.Features:
@@ -94,7 +94,7 @@ def _lpips(a: _Analysed, b: _Analysed) -> float:
 
 
 def _distortion(a: _Analysed, b: _Analysed) -> float:
-    return distortion.mean_distortion(a.pixels, b.pixels, a.edges)
+    return measure.measured(planes.flattened(a.pixels), planes.flattened(b.pixels), a.edges).mean
 
 
 METRICS = {

@@ -55,12 +55,6 @@ def shrunk(values: np.ndarray, factor: int) -> np.ndarray:
     return whole.reshape(rows, factor, columns, factor, *values.shape[2:]).mean(axis=(1, 3))
 
 
-def cell_areas(height: int, width: int, size: int) -> np.ndarray:
-    """(rows, columns): a picture's pixels in each cell of a grid, whose last cells the picture's edge may cut."""
-    heights, widths = (np.minimum(length - np.arange(0, length, size), size) for length in (height, width))
-    return np.outer(heights, widths)
-
-
 def spans(length: int, size: int, step: int) -> list[slice]:
     """Evenly spread runs of `size` (or all there is) that cover `length`, starting at most `step` apart."""
     size = min(size, length)

@@ -7,18 +7,17 @@ above it, and in the channel before.
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import constriction
 import numpy as np
 
+from mottle.bitstream import range_coder
 from mottle.bitstream.errors import FormatError
 
-_TOTAL = 1 << 24  # what a table's frequencies sum to: a probability of 1 in constriction
+_TOTAL = 1 << range_coder.PRECISION  # what a table's frequencies sum to
 _CLASS_OF_ACTIVITY = np.array([0, 1, 2, 3, 3, 4, 4, 4, 4, 5])
 _CLASSES, _LEANS = 6, 3
 _DECAY = (2, 5, 7, 9, 11, 13)  # sixteenths, by class: how the prior count falls with each step away from zero
 _PRIOR = 256  # count of a zero residual before anything is seen
 _SHARED, _OWN = 8, 56  # what one symbol adds to the counts of all channels, and of its own
-_FAMILY = constriction.stream.model.Categorical(perfect=False)
 
 
 @dataclass(frozen=True)
@@ -29,26 +28,25 @@ class Grid:
 
 
 def encode(layers: list[tuple[Grid, np.ndarray]]) -> bytes:
-    coder = constriction.stream.queue.RangeEncoder()
+    coder = range_coder.implementation().encoder()
     for grid, values in layers:
 
         def code(
-            cells: tuple, base: np.ndarray, sign: np.ndarray, weights: np.ndarray, v: np.ndarray = values
+            cells: tuple, base: np.ndarray, sign: np.ndarray, frequencies: np.ndarray, v: np.ndarray = values
         ) -> np.ndarray:
-            symbols = (sign * (v[cells] - base) % weights.shape[1]).astype(np.int32)
-            coder.encode(symbols, _FAMILY, weights)
+            symbols = (sign * (v[cells] - base) % frequencies.shape[1]).astype(np.int32)
+            coder.each(symbols, frequencies)
             return symbols
 
         _walk(grid, code)
-    return coder.get_compressed().astype(">u4").tobytes().rstrip(b"\0")
+    return coder.words().astype(">u4").tobytes().rstrip(b"\0")
 
 
 def decode(data: bytes, grids: list[Grid]) -> list[np.ndarray]:
-    words = np.frombuffer(data + bytes(-len(data) % 4), ">u4").astype(np.uint32)
-    coder = constriction.stream.queue.RangeDecoder(words)
+    coder = range_coder.implementation().decoder(np.frombuffer(data + bytes(-len(data) % 4), ">u4"))
     try:
-        return [_walk(grid, lambda cells, base, sign, weights: coder.decode(_FAMILY, weights)) for grid in grids]
-    except AssertionError:  # constriction's word for a stream that no encoder wrote
+        return [_walk(grid, lambda cells, base, sign, frequencies: coder.each(frequencies)) for grid in grids]
+    except range_coder.InvalidStream:
         raise FormatError("damaged file: the texture parameters do not decode") from None
 
 
@@ -78,7 +76,7 @@ def _walk(grid: Grid, code: Callable[..., np.ndarray]) -> np.ndarray:
         else:
             base, sign, lean = 0, np.where(total < 0, -1, 1), np.minimum(np.abs(total), _LEANS - 1)
         context = _CLASS_OF_ACTIVITY.take(sizes[left] + sizes[above] + sizes[at - before], mode="clip") * _LEANS + lean
-        symbols = code(tuple(cells), base, sign, _weights(counts, cells[0], context))
+        symbols = code(tuple(cells), base, sign, _frequencies(counts, cells[0], context))
         values[at] = (base + sign * symbols + half) % size - half
         sizes[at] = np.minimum(symbols, size - symbols)
         seen = context * size + symbols
@@ -93,7 +91,7 @@ def _prior(size: int) -> np.ndarray:
     return np.array([[1 + _PRIOR * decay**d // 16**d for d in distances] for decay in _DECAY], np.int64)
 
 
-def _weights(counts: np.ndarray, channels: np.ndarray, contexts: np.ndarray) -> np.ndarray:
+def _frequencies(counts: np.ndarray, channels: np.ndarray, contexts: np.ndarray) -> np.ndarray:
     """Each cell's table. A large front has more cells than there are tables, so then each table is made once."""
     if len(contexts) <= counts[..., 0].size:
         return _shared_out(counts[channels, contexts])
@@ -101,8 +99,8 @@ def _weights(counts: np.ndarray, channels: np.ndarray, contexts: np.ndarray) -> 
 
 
 def _shared_out(counts: np.ndarray) -> np.ndarray:
-    """Whole numbers that sum to exactly what constriction shares out, so that its own rounding has nothing to do."""
+    """Frequencies in proportion to the counts, after each symbol has been given 1."""
     free = _TOTAL - counts.shape[1]
-    weights = counts * free // counts.sum(1, keepdims=True)
-    weights[:, 0] += free - weights.sum(1)
-    return weights.astype(np.float64)
+    frequencies = counts * free // counts.sum(1, keepdims=True)
+    frequencies[:, 0] += free - frequencies.sum(1)
+    return frequencies + 1

@@ -3,21 +3,20 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate
 
-import constriction
 import numpy as np
 
+from mottle.bitstream import range_coder
 from mottle.bitstream.errors import FormatError
 
 COEFFICIENT_LIMIT = 1 << 21
-PROBABILITY_BITS = 24  # constriction's precision
+PROBABILITY_BITS = range_coder.PRECISION
 _DIRECT = 16  # ranks below this are their own token; above, four tokens share an octave and raw bits follow
 TOKENS = 96
 RAW_BITS = np.array([0 if token < _DIRECT else token // 4 - 2 for token in range(TOKENS)], np.int32)
 FIRST_RANK = np.array([t if t < _DIRECT else (4 + t % 4) << (t // 4 - 2) for t in range(TOKENS)], np.int32)
-
-_UNIFORM = constriction.stream.model.Uniform()
 
 
 class Tables:
@@ -26,8 +25,10 @@ class Tables:
     def __init__(self, frequencies: np.ndarray) -> None:
         self.frequencies = frequencies
         self.bits = (PROBABILITY_BITS - np.log2(frequencies) + RAW_BITS).astype(np.float32)
-        # constriction gives each token 1 and shares out the rest in proportion, which returns these very integers.
-        self.coders = [constriction.stream.model.Categorical(row - 1.0, perfect=False) for row in frequencies]
+
+    @cached_property
+    def coders(self) -> list:
+        return [range_coder.implementation().table(row) for row in self.frequencies]
 
 
 @dataclass(frozen=True)
@@ -60,10 +61,10 @@ def tokens_of(ranks: np.ndarray) -> np.ndarray:
 class SymbolWriter:
     def __init__(self, tables: Tables) -> None:
         self._tables = tables
-        self._coder = constriction.stream.queue.RangeEncoder()
+        self._coder = range_coder.implementation().encoder()
 
     def raw(self, value: int, bits: int) -> None:
-        self._coder.encode(value, constriction.stream.model.Uniform(1 << bits))
+        self._coder.raw(np.array([value]), np.array([bits]))
 
     def coefficients(self, values: np.ndarray, forecast: Forecast) -> None:
         ranks = forecast.ranks(values)
@@ -71,12 +72,12 @@ class SymbolWriter:
         order, tables, counts = _by_table(forecast)
         ordered = tokens[order]
         for table, count, stop in zip(tables, counts, accumulate(counts), strict=True):
-            self._coder.encode(ordered[stop - count : stop], self._tables.coders[table])
+            self._coder.symbols(ordered[stop - count : stop], self._tables.coders[table])
         if (large := tokens >= _DIRECT).any():
-            self._coder.encode(ranks[large] - FIRST_RANK[tokens[large]], _UNIFORM, 1 << RAW_BITS[tokens[large]])
+            self._coder.raw(ranks[large] - FIRST_RANK[tokens[large]], RAW_BITS[tokens[large]])
 
     def finish(self) -> bytes:
-        return self._coder.get_compressed().astype("<u4").tobytes()
+        return self._coder.words().astype("<u4").tobytes()
 
 
 class SymbolReader:
@@ -84,11 +85,11 @@ class SymbolReader:
         if len(data) % 4:
             raise FormatError("damaged file: the wavelet stream ends inside a word")
         self._tables = tables
-        self._coder = constriction.stream.queue.RangeDecoder(np.frombuffer(data, "<u4").astype(np.uint32))
+        self._coder = range_coder.implementation().decoder(np.frombuffer(data, "<u4"))
 
     def raw(self, bits: int) -> int:
         with _checked():
-            return int(self._coder.decode(constriction.stream.model.Uniform(1 << bits)))
+            return int(self._coder.raw(np.array([bits]))[0])
 
     def coefficients(self, forecast: Forecast) -> np.ndarray:
         order, tables, counts = _by_table(forecast)
@@ -96,10 +97,10 @@ class SymbolReader:
         with _checked():
             if tables:
                 coders = map(self._tables.coders.__getitem__, tables)
-                tokens[order] = np.concatenate(list(map(self._coder.decode, coders, counts)))
+                tokens[order] = np.concatenate(list(map(self._coder.symbols, coders, counts)))
             if len(large := np.flatnonzero(tokens >= _DIRECT)):
                 found = tokens[large]
-                tokens[large] = FIRST_RANK[found] + self._coder.decode(_UNIFORM, 1 << RAW_BITS[found])
+                tokens[large] = FIRST_RANK[found] + self._coder.raw(RAW_BITS[found])
         return forecast.values(tokens)
 
 
@@ -107,7 +108,7 @@ class SymbolReader:
 def _checked() -> Iterator[None]:
     try:
         yield
-    except AssertionError:  # how constriction reports words that no encoder writes
+    except range_coder.InvalidStream:
         raise FormatError("damaged file: the wavelet stream is invalid") from None
 
 

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import imagecodecs
 import numpy as np
 import pytest
 
@@ -11,15 +10,17 @@ from mottle.bitstream.container import Tag
 from mottle.chunks import chunks_of
 from mottle.cli.main import main
 from mottle.metadata import Text
+from mottle.picture import as_picture
 from mottle.texture.draw import evaluation
 
 FOLDER = Path(__file__).parent / "conformance"
 FILES = sorted([*FOLDER.glob("*.mottle"), *FOLDER.glob("*.avif")])
+PICTURES = [path for path in FILES if Tag.MODEL not in chunks_of(path.read_bytes())]
 
 
 def tolerance(chunks):
     """Peak and root mean square error, in 8-bit levels."""
-    if Tag.LOSSLESS in chunks:
+    if not chunks.keys() & {Tag.AV1, Tag.TEXTURE, Tag.MODEL}:  # integer arithmetic throughout
         return 0, 0
     if Tag.AV1 in chunks and Tag.SAMPLE_MAP in chunks:  # the stored files' curves have slopes of up to 2.3
         return 5, 1.4
@@ -28,23 +29,40 @@ def tolerance(chunks):
     return 1, 0.1
 
 
-@pytest.mark.parametrize("kernel", [evaluation.kernel, lambda: None], ids=["installed", "numpy"])
-@pytest.mark.parametrize("path", FILES, ids=lambda path: path.name)
-def test_a_stored_file_decodes_to_its_picture(path, kernel, monkeypatch, tmp_path):
-    monkeypatch.setattr(evaluation, "kernel", kernel)
-    expected, chunks = imagecodecs.imread(path.with_suffix(".png")), chunks_of(path.read_bytes())
-    if Tag.MODEL in chunks:
-        assert main(["synth", str(path), "--size", "48x40", "--seed", "7", "-o", str(tmp_path / "drawn.png")]) == 0
-        decoded = imagecodecs.imread(tmp_path / "drawn.png")
-    else:
-        decoded = mottle.decode(path.read_bytes())
+def stored_picture(path):
+    pixels = as_picture(path.with_suffix(".png")).pixels
+    return np.array(pixels[..., 0] if pixels.shape[2] == 1 else pixels)
+
+
+def assert_conforms(decoded, path):
+    expected = stored_picture(path)
     assert (decoded.shape, decoded.dtype) == (expected.shape, expected.dtype)
     error = np.atleast_3d(decoded.astype(float) - expected) * 255 / np.iinfo(expected.dtype).max
-    peak, typical = tolerance(chunks)
+    peak, typical = tolerance(chunks_of(path.read_bytes()))
     assert np.abs(error).max() <= peak
     assert np.sqrt(np.mean(error**2)) <= typical
     if error.shape[2] in (2, 4):
         assert not error[..., -1].any()
+
+
+@pytest.mark.parametrize("kernel", [evaluation.kernel, lambda: None], ids=["installed", "numpy"])
+@pytest.mark.parametrize("path", FILES, ids=lambda path: path.name)
+def test_a_stored_file_decodes_to_its_picture(path, kernel, monkeypatch, tmp_path):
+    monkeypatch.setattr(evaluation, "kernel", kernel)
+    if path not in PICTURES:
+        assert main(["synth", str(path), "--size", "48x40", "--seed", "7", "-o", str(tmp_path / "drawn.png")]) == 0
+        decoded = stored_picture(tmp_path / "drawn.png")
+    else:
+        decoded = mottle.decode(path.read_bytes())
+    assert_conforms(decoded, path)
+
+
+def test_one_step_of_a_16_bit_wavelet_picture_is_noticed():
+    path = FOLDER / "wavelet-deep-grey-alpha.mottle"
+    decoded = stored_picture(path)
+    decoded[0, 0, 0] ^= 1
+    with pytest.raises(AssertionError):
+        assert_conforms(decoded, path)
 
 
 def test_every_chunk_is_covered():

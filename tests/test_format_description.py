@@ -1,22 +1,60 @@
-"""A second, naive decoder of the texture chunks, written from docs/format/, agrees with the real one."""
+"""A second, naive decoder of the texture chunks, written from docs/format/, agrees with the real one.
 
+It takes only the decoded structure and the files of weights from mottle.
+"""
+
+import io
 from importlib.resources import files
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import signal, stats
 
 import mottle
-from mottle.bitstream import container
-from mottle.bitstream.container import Tag
-from mottle.fields.noise import Impulses, white_noise
-from mottle.texture import region_chunk
 
 WEIGHTS = {}  # of the file under test
 OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [-1, 2, -1]]) / np.sqrt([[9], [6], [18]])
 Y, X = np.indices((8, 8)).reshape(2, -1)
 WINDOW = np.sin(np.pi * (Y + 0.5) / 8) * np.sin(np.pi * (X + 0.5) / 8)
+G = 0x9E3779B97F4A7C15
+
+
+class Fields(io.BytesIO):
+    def more(self):
+        return self.tell() < len(self.getvalue())
+
+    def byte(self, signed=False):
+        return int.from_bytes(self.read(1), signed=signed)
+
+    def varint(self):
+        byte = self.byte()
+        return byte if byte < 128 else byte - 128 + 128 * self.varint()
+
+    def sized(self):
+        return self.read(self.varint())
+
+
+def each_in(data, read):
+    fields, found = Fields(data), []
+    while fields.more():
+        found.append(read(fields))
+    return found
+
+
+def read_region(fields):
+    fields.read(2)  # for information only
+    density, balance = fields.byte(), fields.byte(signed=True) / 127
+    octave, k = divmod(density - 1, 8)
+    r0, r1, r2 = (fields.byte(signed=True) / 64 for _ in range(3))
+    runs = each_in(fields.sized(), Fields.varint)
+    return SimpleNamespace(
+        law=(density and (8 + k) * 2.0 ** (octave - 15), balance),
+        mixing=np.array([[1, 0, 0], [r0, 1, 0], [r1, r2, 1]]),
+        superblocks=np.flatnonzero(np.repeat(np.arange(len(runs)) % 2, runs)),
+        components=each_in(fields.sized(), lambda each: (each.byte(), each.byte(), each.sized())),
+    )
 
 
 class Stream:
@@ -101,12 +139,31 @@ def added_up(patches):
     return total[:, 2:-2, 2:-2]
 
 
-def noise(stream, shape):
-    c, y, x = np.indices(shape, np.uint64)
-    z = ((stream << 62) + (c << 55) + (y << 27) + x // 8 + 1) * 0x9E3779B97F4A7C15
+def mix(z):
     z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9
     z = (z ^ (z >> 27)) * 0x94D049BB133111EB
-    return (((z ^ (z >> 31)) >> (8 * (x % 8))) | 1).astype(np.uint8).view(np.int8) / np.sqrt(5461)
+    return z ^ (z >> 31)
+
+
+def noise(stream, shape):
+    c, y, x = np.indices(shape, np.uint64)
+    word = mix(((stream << 62) + (c << 55) + (y << 27) + x // 8 + 1) * G)
+    return ((word >> (8 * (x % 8))) | 1).astype(np.uint8).view(np.int8) / np.sqrt(5461)
+
+
+def noise_plane(seed, rows, columns, density=0, balance=0):
+    """Stream 0, at rows and columns that may be negative."""
+    key = mix(mix(np.array([seed], np.uint64) + G) + G)
+    word = mix(key + (rows[:, None] * 2**32 + columns // 4).astype(np.uint64) * G)
+    places = (np.arange(65536) + 0.5) / 65536
+    if density:
+        counts = np.arange(100)
+        ups, downs = (stats.poisson.pmf(counts, density * (1 + sign * balance) / 2) for sign in (1, -1))
+        quantiles = np.searchsorted(np.convolve(ups, downs[::-1]).cumsum(), places)
+        quantiles = (quantiles - quantiles.mean()) / quantiles.std()
+    else:
+        quantiles = stats.norm.ppf(places)
+    return quantiles[(word >> (16 * (columns % 4)).astype(np.uint64)) & 0xFFFF]
 
 
 def windows(planes, highest):
@@ -161,9 +218,9 @@ def detail(planes, rate_index, fidelity, coarse, fine, gain):
     return np.array([y, red + r[0] * y, x[2] + z[1] + r[1] * y + r[2] * red])
 
 
-def kernel_of(component):
-    side, body = component.spectrum[0], component.spectrum[1:]
-    if component.model == 1:
+def kernel_of(model, gain, spectrum):
+    side, body = spectrum[0], spectrum[1:]
+    if model == 1:
         amplitude = np.exp(Stream(body).grid((1, side, side // 2 + 1), 32, True)[0] / 2)
     else:
         offsets = [(y, x) for y in range(4) for x in range(-3, 4) if (y, x) > (0, 0) and np.hypot(y, x) <= side + 0.5]
@@ -172,7 +229,7 @@ def kernel_of(component):
         amplitude = 1 / abs(1 - sum(a * np.exp(-2j * np.pi * (v * y + u * x) / 64) for a, (y, x) in terms)).clip(0.01)
     amplitude[0, 0] = 0
     kernel = np.fft.fftshift(np.fft.irfft2(amplitude))
-    return kernel * 2 ** ((component.gain - 128) / 16) / np.linalg.norm(kernel)
+    return kernel * 2 ** ((gain - 128) / 16) / np.linalg.norm(kernel)
 
 
 def region_change(regions, old):
@@ -180,18 +237,12 @@ def region_change(regions, old):
     envelope = up(np.sqrt((old**2).reshape(3, height // 16, 16, -1, 16).mean((2, 4)) + 0.25), 16)
     labels, free, kernels = np.zeros(height * width // 4096, int), {0: old / envelope}, {}
     for n, region in enumerate(regions, 1):
-        labels[[index for span in region.spans() for index in span]] = n
-        octave, k = divmod(region.law.density - 1, 8)
-        law = Impulses((8 + k) * 2.0 ** (octave - 15), region.law.balance / 127) if region.law.density else Impulses()
-        free[n], kernels[n] = np.zeros_like(old), [kernel_of(component) for component in region.components]
+        labels[region.superblocks] = n
+        free[n], kernels[n] = np.zeros_like(old), [kernel_of(*component) for component in region.components]
         for c, kernel in enumerate(kernels[n]):
-            side = len(kernel)
-            plane = white_noise(
-                (height + side - 1, width + side - 1),
-                seed=3 * n + c,
-                origin=(1 - side // 2,) * 2,
-                law=Impulses() if c else law,
-            )
+            reach = len(kernel) // 2
+            rows, columns = (np.arange(1 - reach, length + reach) for length in (height, width))
+            plane = noise_plane(3 * n + c, rows, columns, *(() if c else region.law))
             free[n][c] = signal.fftconvolve(plane, kernel, "valid")
     labels, change, (y, x) = labels.reshape(height // 64, -1), np.zeros_like(old), np.indices((height, width))
     for (row, column), n in ((cell, n) for cell, n in np.ndenumerate(labels) if n):
@@ -209,9 +260,7 @@ def region_change(regions, old):
                 among, between = (auto[63 + y[m, None] - y[known], 63 + x[m, None] - x[known]] for m in (known, inner))
                 solved = np.linalg.solve(among + 0.05 * auto[63, 63] * np.eye(128), (free[other] - free[n])[0, known])
                 field[0, inner] += (1 - depth[inner] / 16) * (between @ solved)
-        law = regions[n - 1].law
-        mixing = np.array([[64, 0, 0], [law.red, 64, 0], [law.green, law.red_to_green, 64]]) / 64
-        change[:, own] = (times(mixing, envelope * field) - old)[:, own]
+        change[:, own] = (times(regions[n - 1].mixing, envelope * field) - old)[:, own]
     return change
 
 
@@ -224,20 +273,15 @@ def region_change(regions, old):
 )
 def test_the_described_decoder_gives_the_same_picture(name):
     data = (Path(__file__).parent / "conformance" / f"{name}.mottle").read_bytes()
-    chunks, structure = container.unpack(data), mottle.decode(data, texture=0)
+    chunks = dict(each_in(data[5:-4], lambda fields: (fields.read(1), fields.sized())))
+    structure, texture = mottle.decode(data, texture=0), Fields(chunks[b"T"])
     height, width = structure.shape[:2]
-    with np.load(str(files("mottle.texture") / {1: "model.npz", 2: "model-2.npz"}[chunks[Tag.TEXTURE][0]])) as stored:
+    with np.load(str(files("mottle.texture") / {1: "model.npz", 2: "model-2.npz"}[texture.byte()])) as stored:
         WEIGHTS.clear()
         WEIGHTS.update({key: value.astype(float) for key, value in stored.items()})
-    rate_index, fidelity, s = (
-        np.frombuffer(chunks[Tag.TEXTURE], np.int8)[1],
-        chunks[Tag.TEXTURE][2],
-        chunks[Tag.TEXTURE][3] / 32,
-    )
-    stream, blocks, superblocks = (
-        Stream(chunks[Tag.TEXTURE][4:]),
-        *((-(-height // n), -(-width // n)) for n in (16, 64)),
-    )
+    rate_index, fidelity, s = texture.byte(signed=True), texture.byte(), texture.byte() / 32
+    stream = Stream(texture.read())
+    blocks, superblocks = ((-(-height // n), -(-width // n)) for n in (16, 64))
     damping, coarse = stream.grid((1, *blocks), 8, True), stream.grid((10, *superblocks), 64, True)
     grids = (1 + damping / 4).clip(0, 1), stream.grid((4, *blocks), 16, False)
     fade, fine = (np.pad(g, [(0, 0), (0, -blocks[0] % 4), (0, -blocks[1] % 4)], "edge") for g in grids)
@@ -252,8 +296,8 @@ def test_the_described_decoder_gives_the_same_picture(name):
         plus(padded, weight * detail(times(OPPONENT, padded), rate_index, fidelity, coarse, fine, g))
         for g in (max(s, 1), 0)
     )
-    if Tag.REGIONS in chunks:
-        regions = region_chunk.unpack(chunks[Tag.REGIONS], height, width)
+    if b"R" in chunks:
+        regions = each_in(chunks[b"R"], read_region)
         picture = plus(picture, drawn * region_change(regions, times(OPPONENT, picture - mean)))
     difference = abs(picture.transpose(1, 2, 0)[:height, :width] - mottle.decode(data))
     assert difference.max() <= 1

@@ -24,6 +24,8 @@ class Options:
     format: str
     lossless_alpha: bool = False
     keep_hidden: bool = False
+    crop: tuple[int, int, int, int] | None = None
+    resize: int | tuple[int, int] | None = None
 
     def __post_init__(self) -> None:
         check_number("quality", self.quality, 0, 100)
@@ -33,6 +35,12 @@ class Options:
         check_choice("format", self.format, FORMATS)
         if self.target_size is not None:
             check_number("the target size", self.target_size, 1, math.inf, Integral)
+        if self.crop is not None and not _are_whole(self.crop, (0, 0, 1, 1)):
+            wanted = "four whole numbers, left and top from 0, then width and height from 1"
+            raise MottleError(f"the crop must be {wanted}, not {self.crop!r}")
+        if not (self.resize is None or _are_whole([self.resize], (1,)) or _are_whole(self.resize, (1, 1))):
+            wanted = "a width, or a width and a height, in whole pixels from 1"
+            raise MottleError(f"resize must be {wanted}, not {self.resize!r}")
         if self.lossless and self.target_size is not None:
             raise MottleError("a lossless file cannot be given a target size")
         if self.lossless and self.structure == "av1":
@@ -51,6 +59,16 @@ def check_number(name: str, value: float, low: float, high: float, kind: type = 
         noun = "a whole number" if kind is Integral else "a number"
         bounds = f"of at least {low}" if high == math.inf else f"from {low} to {high}"
         raise MottleError(f"{name} must be {noun} {bounds}, not {value!r}")
+
+
+def _are_whole(values: object, lowest: tuple[int, ...]) -> bool:
+    """Whether `values` is a tuple or list of whole numbers, one for each of `lowest` and none below it."""
+    if not isinstance(values, tuple | list) or len(values) != len(lowest):
+        return False
+    pairs = zip(values, lowest, strict=True)
+    return all(
+        isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= low for value, low in pairs
+    )
 
 
 def check_choice(name: str, value: object, choices: tuple) -> None:

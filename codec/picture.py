@@ -19,10 +19,10 @@ __all__ = ["Picture", "Source", "as_picture"]
 
 
 def as_picture(image: Source, *, frame: int | None = None, max_pixels: int = MAX_PIXELS) -> Picture:
-    """An array, a Pillow image or the path of a picture (.mottle too), upright and with its metadata.
+    """An array, a Pillow image or a picture file (.mottle too), upright and with its metadata.
 
-    `frame` picks one frame or page, counted from 0. The pixels are C-contiguous, and are the caller's own array
-    where that needs no conversion: do not write to them.
+    A file is given by its path or its bytes, or open. `frame` picks one frame or page, counted from 0.
+    The pixels are C-contiguous, and are the caller's own array where that needs no conversion: do not write to them.
     """
     return reading.read_source(image, frame=frame, max_pixels=max_pixels, read_contents=read_data)
 

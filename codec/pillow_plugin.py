@@ -20,7 +20,7 @@ _FORMAT = "MOTTLE"
 _MODES = ("L", "LA", "RGB", "RGBA")  # by number of channels
 _DEEP_GREY = "I;16"  # Pillow's only 16-bit mode
 _ENCODE_OPTIONS: tuple[str, ...] = ("quality", "target_size", "effort", "lossless", "texture", "structure", "strip")
-_ENCODE_OPTIONS += ("lossless_alpha", "keep_hidden", "progress")
+_ENCODE_OPTIONS += ("lossless_alpha", "keep_hidden", "crop", "resize", "threads", "progress")
 
 
 def register_pillow() -> None:

@@ -14,10 +14,13 @@ from mottle.encoder.alpha import AlphaCoder
 from mottle.encoder.lossy import LossyCoder
 from mottle.encoder.sample_range import coded_samples
 from mottle.encoder.target_size import within_budget
+from mottle.files.framing import Framing
 from mottle.files.messages import warn
 from mottle.files.metadata.colour import for_avif
+from mottle.files.moving import moved
 from mottle.metadata import Metadata
 from mottle.options import DEFAULT_EFFORT, Options, check_number
+from mottle.parallel import limit_threads
 from mottle.picture import Source, as_picture
 from mottle.progress import Callback, reporting, stage, unreported
 from mottle.structure.av1.pillow import can_encode
@@ -37,29 +40,42 @@ def encode(
     structure: str = "auto",
     format: str = "mottle",
     strip: bool = False,
+    crop: tuple[int, int, int, int] | None = None,
+    resize: int | tuple[int, int] | None = None,
     frame: int | None = None,
     max_pixels: int = MAX_PIXELS,
     lossless_alpha: bool = False,
     keep_hidden: bool = False,
+    threads: int | None = None,
     progress: Callback | None = None,
 ) -> bytes:
-    """The bytes of a file for an array (H x W, or H x W x 2, 3, 4; uint8 or uint16), a Pillow image or a path.
+    """The bytes of a file for a picture.
 
+    image: an array (H x W, or H x W x 2, 3, 4; uint8 or uint16), a Pillow image, or a picture file: its path, its
+    bytes, or the file open in binary mode.
     quality: 0 to 100. target_size: the most bytes that the file may take; it replaces `quality`.
     effort: 1 (fastest) to 9. lossless: keep every sample exactly.
     texture: how strongly texture is redrawn, 0 to 4; with 0 nothing is invented.
     structure: "av1", "wavelet", or "auto", which takes wavelet for lossless and for 16 bits.
     format: "mottle", or "avif" for a file whose structure any AVIF reader shows.
     strip: leave out EXIF, XMP, IPTC and texts. frame: which frame or page to take, from 0.
+    crop: (left, top, width, height) of the part to keep, in the upright picture.
+    resize: a width, or (width, height), to fit the picture or its crop inside. It is never enlarged.
     max_pixels: refuse larger pictures.
     lossless_alpha: keep soft alpha exactly. keep_hidden: code the colour under fully transparent pixels too.
+    threads: the most cores to use. The bytes do not depend on it.
     progress: called in this thread with the share of the work that is done, from 0 to 1.
     """
-    options = Options(quality, target_size, effort, lossless, texture, structure, format, lossless_alpha, keep_hidden)
+    options = Options(
+        quality, target_size, effort, lossless, texture, structure, format, lossless_alpha, keep_hidden, crop, resize
+    )
     check_number("the pixel limit", max_pixels, 1, math.inf)
-    with reporting(progress):
+    with limit_threads(threads), reporting(progress):
         with stage(_READING_SHARE):
             picture = as_picture(image, frame=frame, max_pixels=max_pixels)
+            framing = Framing.of(picture.size, crop, resize)
+            with unreported():
+                picture = as_picture(moved(picture, framing), max_pixels=max_pixels)
         metadata = picture.metadata.stripped() if strip else picture.metadata
         height, width, channels = picture.pixels.shape
         common = {Tag.HEADER: Header(width, height, channels, 8 * picture.pixels.itemsize).pack(), **metadata.chunks()}

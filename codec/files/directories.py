@@ -46,7 +46,7 @@ class Directory:
 
     def put(self, tag: int, type: int, values: Sequence[float] | bytes) -> None:
         if not isinstance(values, bytes):
-            numbers = [part for value in values for part in _ratio(value)] if type == RATIONAL else values
+            numbers = [part for value in values for part in ratio(value)] if type == RATIONAL else values
             values = struct.pack(f"{self.order}{len(numbers)}{_CODES[type][-1]}", *numbers)
         self.fields[tag] = TagValue(type, values)
 
@@ -126,7 +126,7 @@ def _append(file: bytearray, directory: Directory, head: bytes, next_directory: 
     return appended(b"".join(filter(None, table)) + struct.pack(order + "I", next_directory))
 
 
-def _ratio(value: float) -> tuple[int, int]:
+def ratio(value: float) -> tuple[int, int]:
     finest = max(min(_LARGEST_DENOMINATOR, int(0xFFFFFFFF / (value + 1))), 1)
     numerator, denominator = Fraction(value).limit_denominator(finest).as_integer_ratio()
     return min(numerator, 0xFFFFFFFF), denominator

@@ -14,6 +14,11 @@ class Picture:
     pixels: np.ndarray  # (H, W, 1 to 4), uint8 or native uint16, upright; may be read-only
     metadata: Metadata = field(default_factory=Metadata)
 
+    @property
+    def size(self) -> tuple[int, int]:
+        """Width and height."""
+        return self.pixels.shape[1], self.pixels.shape[0]
+
 
 def choose_frame(count: int, frame: int | None, unit: str = "frames") -> int:
     """Which of a file's `count` frames to read. None is refused where it would drop the others unasked."""

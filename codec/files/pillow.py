@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image
 
 from mottle.bitstream.errors import MottleError
-from mottle.files import pillow_info
+from mottle.files import moving, pillow_info
 from mottle.files.messages import warn
 from mottle.files.metadata import exif, icc
 from mottle.files.picture import Picture
@@ -30,7 +30,7 @@ def from_pillow(image: Image.Image, overrides: dict[str, Any] | None = None) -> 
     if image.mode == "CMYK":
         pixels, metadata = cmyk_to_srgb(pixels, metadata.icc), replace(metadata, icc=None)
     orientation = exif.orientation_of(metadata.exif or pillow_info.exif_of(image.info))  # also if EXIF is left out
-    return with_fitting_profile(exif.upright(pixels, metadata, orientation))
+    return with_fitting_profile(moving.upright(Picture(pixels, metadata), orientation))
 
 
 def to_pillow(pixels: np.ndarray) -> Image.Image:

@@ -9,7 +9,8 @@ from PIL import BmpImagePlugin, GifImagePlugin, WebPImagePlugin
 
 from mottle.bitstream.errors import MottleError
 from mottle.bitstream.header import check_pixel_limit
-from mottle.files.metadata import exif, photoshop, xmp
+from mottle.files import moving
+from mottle.files.metadata import photoshop, xmp
 from mottle.files.metadata.findings import Findings
 from mottle.files.metadata.resolution import METRE, resolution
 from mottle.files.picture import Picture, choose_frame
@@ -40,7 +41,7 @@ def read(format: str, data: bytes, frame: int | None, max_pixels: int) -> Pictur
         check_pixel_limit(image.width, image.height, max_pixels)
     pixels, found = pixels_of(image), Findings()
     read_metadata(data, found)
-    return exif.upright(pixels, found.metadata())
+    return moving.upright(Picture(pixels, found.metadata()))
 
 
 def _webp(data: bytes, found: Findings) -> None:

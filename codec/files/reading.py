@@ -14,7 +14,7 @@ from mottle.bitstream.errors import FormatError, MottleError
 from mottle.bitstream.header import MAX_PIXELS, check_pixel_limit
 from mottle.files import atomic, formats, pillow_info
 from mottle.files.jpeg.metadata import PICTURE_LIST
-from mottle.files.messages import naming, printable
+from mottle.files.messages import printable
 from mottle.files.picture import Picture, choose_frame, normalised
 from mottle.files.pillow import from_pillow, with_fitting_profile
 
@@ -23,7 +23,7 @@ _READ_HERE = ("PNG", "JPEG", "MPO", "TIFF", "AVIF", "PPM", "BMP", "GIF")  # Pill
 _CUT_BY_PILLOW = ("PNG", "TIFF", "PPM", "AVIF")  # formats whose samples Pillow may cut to 8 bits
 
 
-Source = np.ndarray | Image.Image | str | os.PathLike[str] | Picture
+Source = np.ndarray | Image.Image | atomic.Readable | Picture
 
 
 def read_other_format(data: bytes, *, frame: int | None = None, max_pixels: int = MAX_PIXELS) -> Picture:
@@ -42,19 +42,19 @@ def read_source(
     max_pixels: int = MAX_PIXELS,
     read_contents: Callable[..., Picture] = read_other_format,
 ) -> Picture:
-    """A checked picture of contiguous (H, W, C) pixels. If `image` is a path, `read_contents` gets the file's bytes."""
-    if isinstance(image, str | os.PathLike):
-        data = atomic.read_bytes(image)
-        with naming(image):
-            image = read_contents(data, frame=frame, max_pixels=max_pixels)
-    elif isinstance(image, Image.Image):
+    """A checked picture of contiguous (H, W, C) pixels. If `image` is a file, `read_contents` gets its bytes."""
+    if isinstance(image, Image.Image):
         image = read_pillow(image, frame=frame, max_pixels=max_pixels)
     elif isinstance(image, np.ndarray):
         choose_frame(1, frame)
         image = Picture(image)
     elif not isinstance(image, Picture):
-        raise MottleError(f"a picture is a NumPy array, a Pillow image or a path, not {type(image).__name__}")
-    return Picture(normalised(image.pixels, max_pixels), image.metadata)
+        if not isinstance(image, str | os.PathLike | bytes | bytearray | memoryview) and not hasattr(image, "read"):
+            kinds = "a NumPy array, a Pillow image or a path, or a file's bytes or the open file"
+            raise MottleError(f"a picture is {kinds}, not {type(image).__name__}")
+        with atomic.contents(image) as data:
+            image = read_contents(data, frame=frame, max_pixels=max_pixels)
+    return replace(image, pixels=normalised(image.pixels, max_pixels))
 
 
 def read_pillow(image: Image.Image, *, frame: int | None = None, max_pixels: int = MAX_PIXELS) -> Picture:

@@ -3,6 +3,7 @@
 import io
 import sys
 from dataclasses import replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,13 @@ from mottle.files.picture import Picture
 from mottle.files.reading import read_source
 from mottle.files.samples import has_alpha
 from mottle.metadata import Metadata
+from mottle.options import check_number
+
+JPEG_QUALITY = 95  # high, or JPEG would flatten the texture again
 
 _PILLOW_FORMATS = {"jpg": "JPEG", "jpeg": "JPEG", "webp": "WEBP", "bmp": "BMP"}
 _PILLOW_OPTIONS: dict[str, dict[str, Any]] = {
-    "JPEG": {"quality": 95, "subsampling": "4:4:4"},  # high, or JPEG would flatten the texture again
+    "JPEG": {"subsampling": "4:4:4"},
     "WEBP": {"lossless": True, "exact": True, "quality": 25, "method": 1},  # `quality` is effort here
     "BMP": {},
 }
@@ -61,8 +65,10 @@ def write_picture(
     atomic.write_bytes(path, picture_bytes(picture, format), force=force)
 
 
-def picture_bytes(picture: Picture | np.ndarray, format: str) -> bytes:
-    """The file's contents. `format` is an extension, without its dot."""
+def picture_bytes(picture: Picture | np.ndarray, format: str, *, quality: int | None = None) -> bytes:
+    """The file's contents. `format` is an extension, without its dot. `quality`, 1 to 100, counts only for JPEG."""
+    quality = JPEG_QUALITY if quality is None else quality
+    check_number("the JPEG quality", quality, 1, 100, Integral)
     picture = read_source(picture, max_pixels=sys.maxsize)
     lost: list[str] = []
     picture = _fitted(picture, format, lost)
@@ -76,7 +82,7 @@ def picture_bytes(picture: Picture | np.ndarray, format: str) -> bytes:
 
         data = tiff_writing.write(picture, lost)
     elif format in _PILLOW_FORMATS:
-        data = _write_with_pillow(picture, format, lost)
+        data = _write_with_pillow(picture, format, quality, lost)
     else:
         data = _write_pnm(picture, format)
     if lost:
@@ -123,16 +129,16 @@ def _write_pnm(picture: Picture, format: str) -> bytes:
     return pnm.write(pixels, picture.metadata.texts or (), pam=format == "pam")
 
 
-def _write_with_pillow(picture: Picture, format: str, lost: list[str]) -> bytes:
+def _write_with_pillow(picture: Picture, format: str, quality: int, lost: list[str]) -> bytes:
     name, metadata = _PILLOW_FORMATS[format], picture.metadata
     pixels = picture.pixels if name == "WEBP" else _without_alpha(picture.pixels, format)
     if max(pixels.shape[:2]) > _MAX_SIDE[name]:
         raise MottleError(f".{format} cannot hold a side of over {_MAX_SIDE[name]} pixels: write .png or .tiff")
     if pixels.itemsize > 1:
         warn(f".{format} cannot hold 16 bits, so the picture was rounded to 8: .png and .tiff keep them")
-    file = io.BytesIO()
+    file, options = io.BytesIO(), {"quality": int(quality)} | _PILLOW_OPTIONS[name]
     try:
-        pillow.to_pillow(pixels).save(file, name, **_PILLOW_OPTIONS[name], **_metadata_options(name, metadata, lost))
+        pillow.to_pillow(pixels).save(file, name, **options, **_metadata_options(name, metadata, lost))
     except KeyError:
         raise MottleError(f"this Pillow was built without {name} support: write .png") from None
     except (OSError, ValueError) as error:

@@ -14,6 +14,7 @@ from picture_files import noise, png, saved
 from pictures import photo, psnr
 from PIL import Image
 
+import mottle
 from mottle import MottleError, MottleWarning
 from mottle.picture import as_picture, read_data
 
@@ -250,3 +251,16 @@ def test_pillows_own_limit_does_not_apply(monkeypatch):
     data = saved(Image.new("L", (2000, 1500)), "JPEG")
     monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 1_200_000)
     assert read_data(data).pixels.shape == (1500, 2000, 1)
+
+
+@pytest.mark.parametrize("given", [bytes, bytearray, memoryview, io.BytesIO])
+def test_a_file_may_be_given_as_bytes_or_open(given, tmp_path):
+    (path := tmp_path / "picture.png").write_bytes(png(noise(3), chunks=[(b"tEXt", b"Title\0kept")]))
+    assert mottle.encode(given(path.read_bytes()), lossless=True) == mottle.encode(path, lossless=True)
+
+
+def test_a_file_that_is_open_as_text_or_holds_no_picture_is_refused():
+    with pytest.raises(mottle.MottleError, match="mode 'rb'"):
+        mottle.encode(io.StringIO("P1 1 1 0"))
+    with pytest.raises(mottle.MottleError, match="not a PNG"):
+        mottle.encode(b"picture.png")

@@ -12,10 +12,12 @@ from PIL import AvifImagePlugin
 from mottle.bitstream import avif_stream
 from mottle.bitstream.errors import FormatError, MottleError
 from mottle.bitstream.header import check_pixel_limit
+from mottle.files import moving
+from mottle.files.framing import Framing, Size
 from mottle.files.heif import items as heif_items
 from mottle.files.heif import metadata as heif_metadata
-from mottle.files.heif.items import Box, Meta, child
-from mottle.files.metadata import exif, xmp
+from mottle.files.heif.items import FULL_BOX_BYTES, Box, Meta, child
+from mottle.files.metadata import xmp
 from mottle.files.metadata.findings import Findings
 from mottle.files.picture import Picture, choose_frame
 from mottle.files.pillow import pixels_of
@@ -23,6 +25,7 @@ from mottle.files.samples import to_full_range, unpremultiplied
 
 _HIGH_BITDEPTH, _TWELVE_BIT = 0x40, 0x20  # in the third byte of av1C
 _EXIF_ENTRY = re.compile(rb"(infe(?:\x02.{7}|\x03.{9}))Exif", re.DOTALL)  # up to the item's type
+_ORIENTATIONS = {b"irot": (1, 8, 3, 6), b"imir": (4, 2)}  # EXIF's, for each value of these properties
 _PICTURE_HANDLERS = (b"pict", b"vide")
 
 
@@ -62,7 +65,10 @@ def read_avif(data: bytes, frame: int | None, max_pixels: int) -> Picture:
         pixels = pixels_of(image)
     else:  # Pillow would cut it to 8 bits
         pixels = np.atleast_3d(to_full_range(_deep_frame(bare, image, index, max_pixels), (1 << depth) - 1))
-    return _as_shown(_transformed(pixels, properties, found), properties, found)
+    steps = _steps((pixels.shape[1], pixels.shape[0]), properties, found)
+    for step in steps:
+        pixels = step.cut(pixels)
+    return moving.with_pixels(Picture(pixels, found.metadata()), pixels, *steps)
 
 
 def read_heic(data: bytes, frame: int | None, max_pixels: int) -> Picture:
@@ -93,7 +99,9 @@ def read_heic(data: bytes, frame: int | None, max_pixels: int) -> Picture:
     if child(data, b"moov"):
         found.leave_out(xmp.VIDEO)
     found.trailer(trailer)
-    return _as_shown(pixels, properties, found)
+    extent = dict(properties).get(b"ispe")
+    steps = _steps(struct.unpack_from(">2I", extent, FULL_BOX_BYTES) if extent else image.size, properties, found)
+    return moving.with_pixels(Picture(pixels, found.metadata()), pixels, *steps)
 
 
 def _without_exif(data: bytes, top: list[tuple[bytes, slice]]) -> bytes:
@@ -143,34 +151,30 @@ def _avif_depth(properties: list[Box]) -> int:
     return 8
 
 
-def _transformed(pixels: np.ndarray, properties: list[Box], found: Findings) -> np.ndarray:
-    """Cropped, turned and mirrored, in the order that the file gives."""
+def _steps(size: Size, properties: list[Box], found: Findings) -> list[Framing]:
+    """How a picture of `size` is cropped, turned and mirrored, in the order that the file gives.
+
+    This is the orientation that counts, whatever the EXIF says.
+    """
+    steps = []
     for kind, body in properties:
-        if kind == b"irot":
-            pixels = np.rot90(pixels, body[0] & 3)
-        elif kind == b"imir":
-            pixels = np.flip(pixels, body[0] & 1)
+        if kind in _ORIENTATIONS:
+            steps.append(Framing.turning(size, _ORIENTATIONS[kind][body[0] % len(_ORIENTATIONS[kind])]))
         elif kind == b"clap":
             fractions = struct.unpack_from(">4IiIiI", body)  # width, height, and the centre's shift right and down
-            rows = _aperture(pixels.shape[0], *fractions[2:4], *fractions[6:8])
-            columns = _aperture(pixels.shape[1], *fractions[0:2], *fractions[4:6])
+            rows = _aperture(size[1], *fractions[2:4], *fractions[6:8])
+            columns = _aperture(size[0], *fractions[0:2], *fractions[4:6])
             if rows and columns:
-                pixels = pixels[rows, columns]
+                steps.append(Framing.of(size, (columns.start, rows.start, len(columns), len(rows))))
             else:
                 found.leave_out("its crop, which does not fit the picture")
-    return pixels
+        size = steps[-1].size if steps else size
+    return steps or [Framing.of(size)]
 
 
-def _aperture(side: int, size: int, size_divisor: int, shift: int, shift_divisor: int) -> slice | None:
+def _aperture(side: int, size: int, size_divisor: int, shift: int, shift_divisor: int) -> range | None:
     if not size_divisor or not shift_divisor:
         return None
     length = round(size / size_divisor)
     start = math.floor((side - length) / 2 + shift / shift_divisor)
-    return slice(start, start + length) if length and 0 <= start <= side - length else None
-
-
-def _as_shown(pixels: np.ndarray, properties: list[Box], found: Findings) -> Picture:
-    """The container's orientation is the one that counts, whatever the EXIF says."""
-    turns = sum(body[0] & 3 for kind, body in properties if kind == b"irot")
-    changed = turns % 4 != 0 or any(kind in (b"imir", b"clap") for kind, _ in properties)
-    return exif.as_shown(pixels, found.metadata(), changed=changed, transposed=turns % 2 == 1)
+    return range(start, start + length) if length and 0 <= start <= side - length else None

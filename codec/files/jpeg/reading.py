@@ -9,11 +9,11 @@ from PIL import JpegImagePlugin
 
 from mottle.bitstream.errors import FormatError
 from mottle.bitstream.header import check_pixel_limit
-from mottle.files import directories
+from mottle.files import directories, moving
 from mottle.files.jpeg import metadata as jpeg_metadata
 from mottle.files.jpeg import segments as jpeg_segments
 from mottle.files.jpeg.segments import END, START, JpegLayout
-from mottle.files.metadata import exif, xmp
+from mottle.files.metadata import xmp
 from mottle.files.metadata.findings import FURTHER_PICTURE, Findings
 from mottle.files.picture import Picture, choose_frame
 from mottle.files.pillow import cmyk_to_srgb, pixels_of
@@ -50,7 +50,7 @@ def read(data: bytes, frame: int | None, max_pixels: int) -> Picture:
     metadata = found.metadata()
     if is_cmyk:
         pixels, metadata = cmyk_to_srgb(pixels, metadata.icc), replace(metadata, icc=None)
-    return exif.upright(pixels, metadata)
+    return moving.upright(Picture(pixels, metadata))
 
 
 def with_metadata(bare: bytes, metadata: Metadata, lost: list[str]) -> bytes:

@@ -10,7 +10,8 @@ import numpy as np
 from PIL.ExifTags import IFD, Base
 
 from mottle.files import directories
-from mottle.files.metadata import resolution, xmp
+from mottle.files.framing import Framing
+from mottle.files.metadata import resolution
 from mottle.files.picture import Picture
 from mottle.metadata import Metadata
 
@@ -20,7 +21,8 @@ _HEADERS = (b"II*\0", b"MM\0*")
 _LONGEST_PREFIX = 16  # bytes: a JPEG's marker and length, HEIF's offset, and PREFIX, which some programs write twice
 _ENTRY_BYTES = 12
 _INTEGER_TYPES = {1: "B", 3: "H", 4: "I", 8: "h", 9: "i", 13: "I"}  # TIFF field type -> struct code
-_ORIENTATION_TEXT = "exif:Orientation"  # ImageMagick copies each EXIF tag into a PNG text
+_DENSITIES = ((Base.XResolution, Base.YResolution), (Base.FocalPlaneXResolution, Base.FocalPlaneYResolution))
+_SUBJECTS = (0x9214, 0xA214)  # SubjectArea and SubjectLocation
 
 
 class _Block:
@@ -48,6 +50,13 @@ class _Block:
         """Where each tag's entry is. Of a tag that is there twice the last counts, as in Pillow."""
         places = range(directory + 2, min(self.link(directory), len(self.data) - _ENTRY_BYTES + 1), _ENTRY_BYTES)
         return {self.get("H", entry): entry for entry in places}
+
+    def remove(self, directory: int, entry: int) -> None:
+        """The later entries and the link move up. No value does."""
+        end = self.link(directory) + 4
+        if end <= len(self.data):
+            self.data[entry:end] = self.data[entry + _ENTRY_BYTES : end] + bytes(_ENTRY_BYTES)
+            self.put("H", directory, self.get("H", directory) - 1)
 
     def integers(self, directory: int) -> Iterator[tuple[int, tuple[str, int]]]:
         """(tag, (struct code, position)) of each field that is one integer, or several within the entry."""
@@ -97,65 +106,65 @@ def orientation_of(exif: bytes | None) -> int:
     return 1
 
 
-def upright(pixels: np.ndarray, metadata: Metadata, orientation: int | None = None) -> Picture:
-    """(H, W[, C]) as stored -> the picture as it is meant to be seen, with metadata that says so.
-
-    `orientation` overrides the EXIF tag, for formats that keep it elsewhere.
-    """
-    orientation = orientation_of(metadata.exif) if orientation is None else orientation
-    if transposed := orientation in (5, 6, 7, 8):
-        pixels = pixels.swapaxes(0, 1)
-    if orientation in (2, 3, 6, 7):
-        pixels = pixels[:, ::-1]
-    if orientation in (3, 4, 7, 8):
-        pixels = pixels[::-1]
-    return as_shown(pixels, metadata, changed=orientation in range(2, 9), transposed=transposed)
-
-
 def as_shown(pixels: np.ndarray, metadata: Metadata, *, changed: bool, transposed: bool) -> Picture:
-    """For pixels that are as they are meant to be seen; `changed` if it took turning or cropping to get there."""
-    if changed or orientation_of(metadata.exif) != 1:
-        height, width = pixels.shape[:2]
-        texts = (replace(it, text="1") if it.keyword == _ORIENTATION_TEXT else it for it in metadata.texts or ())
-        metadata = replace(
-            metadata,
-            exif=metadata.exif and _marked_upright(metadata.exif, height, width, transposed),
-            xmp=metadata.xmp and xmp.marked_upright(metadata.xmp),
-            texts=tuple(texts) or None,
-        )
-    if transposed:
-        dpi, aspect = metadata.dpi, metadata.aspect
-        metadata = replace(metadata, dpi=dpi and (dpi[1], dpi[0]), aspect=aspect and (aspect[1], aspect[0]))
-    return Picture(np.atleast_3d(pixels), metadata)
+    """For `zoom`, until it calls `moving.with_pixels`."""
+    framing = Framing.of((pixels.shape[1], pixels.shape[0]))
+    return Picture(pixels, replace(metadata, exif=metadata.exif and moved(metadata.exif, framing)))
 
 
-def _marked_upright(exif: bytes, height: int, width: int, transposed: bool) -> bytes:
-    """Each step is done if the block is sound enough for it."""
-    block, main = _Block(exif), {}
+def moved(exif: bytes, framing: Framing) -> bytes:
+    """The block for the upright picture that `framing` gives. Each step is done if the block is sound enough for it."""
+    block, (width, height) = _Block(exif), framing.size
+    places = []
     with suppress(struct.error, KeyError):
-        main = dict(block.integers(block.first_directory))
-        block.put(*main[Base.Orientation], 1)
-    sizes = {Base.ImageWidth: width, Base.ImageLength: height, Base.ExifImageWidth: width, Base.ExifImageHeight: height}
-    with suppress(struct.error):
-        camera = dict(block.integers(block.get(*main[IFD.Exif]))) if IFD.Exif in main else {}
-        fields = main | camera
-        for tag in sizes.keys() & fields.keys():
-            block.put(*fields[tag], sizes[tag])
-    if transposed:
+        places.append(block.first_directory)
+        places.append(block.get(*dict(block.integers(places[0]))[IFD.Exif]))
+    values = {Base.ImageWidth: width, Base.ImageLength: height, Base.Orientation: 1}
+    values |= {Base.ExifImageWidth: width, Base.ExifImageHeight: height}
+    for directory in places:
+        with suppress(struct.error):
+            for tag, field in block.integers(directory):
+                if tag in values:
+                    block.put(*field, values[Base(tag)])
+        for tags in _DENSITIES:
+            with suppress(struct.error, KeyError):
+                _move_densities(block, [block.entries(directory)[tag] for tag in tags], framing)
+        for tag in _SUBJECTS:
+            with suppress(struct.error, KeyError):
+                _move_subject(block, directory, block.entries(directory)[tag], framing)
+    if framing.crops or framing.orientation != 1 or orientation_of(exif) != 1:
         with suppress(struct.error, KeyError):
-            _swap_resolutions(block)
-    with suppress(struct.error, KeyError):
-        _drop_thumbnail(block)
+            _drop_thumbnail(block)
     return bytes(block.data)
 
 
-def _swap_resolutions(block: _Block) -> None:
-    entries = block.entries(block.first_directory)
-    across, down = (block.get("I", entries[tag] + 8) for tag in (Base.XResolution, Base.YResolution))
-    if all(block.get("H", entries[tag] + 2) == directories.RATIONAL for tag in (Base.XResolution, Base.YResolution)):
-        first, second = block.get("Q", across), block.get("Q", down)
-        block.put("Q", across, second)
-        block.put("Q", down, first)
+def _move_densities(block: _Block, entries: list[int], framing: Framing) -> None:
+    """Pixels per unit of length, across and down."""
+    if any(block.get("H", entry + 2) != directories.RATIONAL for entry in entries):
+        return
+    places = [block.get("I", entry + 8) for entry in entries]
+    fractions = [(block.get("I", place), block.get("I", place + 4)) for place in places]
+    for place, (numerator, denominator) in zip(places, fractions[:: -1 if framing.transposes else 1], strict=True):
+        if denominator and framing.zoom != 1:
+            numerator, denominator = directories.ratio(numerator / denominator * framing.zoom)
+        block.put("I", place, numerator)
+        block.put("I", place + 4, denominator)
+
+
+def _move_subject(block: _Block, directory: int, entry: int, framing: Framing) -> None:
+    """What the camera focused on: a centre, alone, with a diameter, or with a width and height."""
+    count = block.get("I", entry + 4)
+    if block.get("H", entry + 2) != directories.SHORT or not 2 <= count <= 4 or not framing.changes:
+        return
+    start = entry + 8 if count == 2 else block.get("I", entry + 8)
+    x, y, *sides = (block.get("H", start + 2 * index) for index in range(count))
+    width, height = (sides[0], sides[-1]) if sides else (0, 0)
+    if shown := framing.rectangle(x - width / 2, y - height / 2, width, height):
+        left, top, across, down = shown
+        for index, value in enumerate((left + across / 2, top + down / 2, across, down)[:count]):
+            block.put("H", start + 2 * index, round(value))
+    else:
+        block.remove(directory, entry)
 
 
 def _drop_thumbnail(block: _Block) -> None:

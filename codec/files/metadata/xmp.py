@@ -7,8 +7,8 @@ GAIN_MAP, DEPTH_MAP, VIDEO = "an HDR gain map", "a depth map", "an embedded vide
 CREDENTIALS = "content credentials (C2PA)"
 JPEG_IDENTIFIER = b"http://ns.adobe.com/xap/1.0/\0"
 
-_TAG = re.compile(rb"""<(/?)([\w.:-]++)((?:[^<>"']|"[^"<]*+"|'[^'<]*+')*+)>""")
-_ATTRIBUTE = re.compile(rb"""(?<!\s)\s++([\w.:-]++)\s*+=\s*+("[^"]*+"|'[^']*+')""")
+TAG = re.compile(rb"""<(/?)([\w.:-]++)((?:[^<>"']|"[^"<]*+"|'[^'<]*+')*+)>""")
+ATTRIBUTE = re.compile(rb"""(?<!\s)\s++([\w.:-]++)\s*+=\s*+("[^"]*+"|'[^']*+')""")
 _ORIENTATION = re.compile(rb"""(tiff:Orientation\s*(?:=\s*["']|>)\s*)[2-8]""")
 _END = b"</rdf:RDF>"
 
@@ -72,13 +72,13 @@ def without_dangling(packet: bytes) -> tuple[bytes, list[str]]:
         return b"" if dangles(attribute[1], attribute[2][1:-1]) else attribute[0]
 
     parts, position, depth = [], 0, 0
-    for tag in _TAG.finditer(packet):
+    for tag in TAG.finditer(packet):
         if not depth:
             parts.append(packet[position : tag.start()])
         if depth or (not tag[1] and dangles(tag[2], packet[tag.end() : tag.end() + 2].partition(b"<")[0])):
             depth += _nesting(tag)
         else:
-            parts.append(_ATTRIBUTE.sub(kept, tag[0]))
+            parts.append(ATTRIBUTE.sub(kept, tag[0]))
         position = tag.end()
     return b"".join([*parts, packet[position:]]), [what for what in found if what]
 
@@ -132,7 +132,7 @@ def _nesting(tag: re.Match[bytes]) -> int:
 def _descriptions(packet: bytes) -> Iterator[slice]:
     """Each outermost rdf:Description."""
     start, depth = 0, 0
-    for tag in _TAG.finditer(packet):
+    for tag in TAG.finditer(packet):
         if tag[2] == b"rdf:Description" and (depth or not tag[1]):
             start = start if depth else tag.start()
             depth += _nesting(tag)
@@ -142,13 +142,13 @@ def _descriptions(packet: bytes) -> Iterator[slice]:
 
 def _outer_namespaces(packet: bytes) -> dict[bytes, bytes]:
     """The declarations that stand before the first description, and that it needs if it is moved."""
-    attributes = _ATTRIBUTE.findall(packet.partition(b"<rdf:Description")[0])
+    attributes = ATTRIBUTE.findall(packet.partition(b"<rdf:Description")[0])
     return {name: value for name, value in attributes if name.startswith(b"xmlns:")}
 
 
 def _declaring(element: bytes, namespaces: dict[bytes, bytes]) -> bytes:
-    tag = _TAG.match(element)
+    tag = TAG.match(element)
     assert tag is not None
-    own = dict(_ATTRIBUTE.findall(tag[3]))
+    own = dict(ATTRIBUTE.findall(tag[3]))
     added = b"".join(b" %b=%b" % pair for pair in namespaces.items() if pair[0] not in own)
     return element[: tag.end(2)] + added + element[tag.end(2) :]

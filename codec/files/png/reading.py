@@ -10,7 +10,7 @@ from PIL import Image
 
 from mottle.bitstream.errors import FormatError
 from mottle.bitstream.header import check_pixel_limit
-from mottle.files.metadata import exif
+from mottle.files import moving
 from mottle.files.metadata.findings import Findings
 from mottle.files.picture import Picture, choose_frame
 from mottle.files.png import chunks as png_chunks
@@ -61,7 +61,7 @@ def read(data: bytes, frame: int | None, max_pixels: int) -> Picture:
     ancillary = [(kind, chunk) for kind, chunk in chunks if kind not in _PIXEL_CHUNKS and not kind[:1].isupper()]
     png_chunks.read_metadata(ancillary, found)
     found.trailer(trailer)
-    return exif.upright(pixels, found.metadata())
+    return moving.upright(Picture(pixels, found.metadata()))
 
 
 def _frames(chunks: list[tuple[bytes, memoryview]], width: int, height: int) -> list[_Frame]:

@@ -12,13 +12,14 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, SAMPLEFORMAT
 
 from mottle.bitstream.errors import FormatError, MottleError
 from mottle.bitstream.header import check_pixel_limit
-from mottle.files import directories
+from mottle.files import directories, moving
+from mottle.files.framing import Framing
 from mottle.files.messages import warn
-from mottle.files.metadata import exif
 from mottle.files.metadata.findings import Findings
 from mottle.files.picture import Picture, choose_frame
 from mottle.files.pillow import cmyk_to_srgb, pixels_of
 from mottle.files.samples import to_eight_bits, to_full_range, unpremultiplied
+from mottle.parallel import allowed_threads
 from mottle.files.tiff import metadata as tiff_metadata
 
 _COLOUR_CHANNELS: dict[int, int] = {
@@ -52,11 +53,12 @@ def read(data: bytes, frame: int | None, max_pixels: int) -> Picture:
         metadata, orientation = found.metadata(), int((directory.numbers(Base.Orientation) or [1])[0])
         if page.photometric not in _COLOUR_CHANNELS or page.compression == COMPRESSION.OJPEG:
             pixels = _read_with_pillow(data, page)  # which turns them
-            return exif.as_shown(pixels, metadata, changed=orientation != 1, transposed=orientation in (5, 6, 7, 8))
+            turn = Framing.turning((page.imagewidth, page.imagelength), orientation)
+            return moving.with_pixels(Picture(pixels, metadata), pixels, turn)
         pixels = _pixels(page, metadata.icc)
         if page.photometric == PHOTOMETRIC.SEPARATED:
             metadata = replace(metadata, icc=None)
-        return exif.upright(pixels, metadata, orientation)
+        return moving.upright(Picture(pixels, metadata), orientation)
 
 
 def _check(page: tifffile.TiffPage, file_size: int, max_pixels: int) -> None:
@@ -93,7 +95,7 @@ def _alpha_index(page: tifffile.TiffPage) -> int | None:
 
 def _pixels(page: tifffile.TiffPage, icc: bytes | None) -> np.ndarray:
     """(H, W, 1 to 4): grey or RGB, then any alpha."""
-    workers = None if threading.main_thread().is_alive() else 1  # its pool refuses work once that has ended
+    workers = allowed_threads() if threading.main_thread().is_alive() else 1  # its pool refuses work once that has ended
     planes = page.asarray(squeeze=False, maxworkers=workers)[:, 0]  # (separate samples, H, W, interleaved samples)
     stored = np.moveaxis(planes, 0, -1).reshape(page.imagelength, page.imagewidth, -1)
     count, maximum = _COLOUR_CHANNELS[page.photometric], (1 << int(np.max(page.bitspersample))) - 1

@@ -1,8 +1,11 @@
 """From pixels to chunk V, with libaom."""
 
 import io
+import os
+import sys
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,27 +14,42 @@ from PIL import Image
 from mottle import progress
 from mottle.bitstream import avif_boxes, avif_stream
 from mottle.bitstream.avif_stream import Flags
-from mottle.bitstream.avif_tiles import TileGrid, Tiles
+from mottle.bitstream.avif_tiles import MAX_TILE_AREA, TileGrid, Tiles
 from mottle.bitstream.errors import MottleError
+from mottle.parallel import allowed_threads
 from mottle.structure.av1.options import libaom_options
 from mottle.structure.av1.pillow import LIBRARY_ERRORS, can_encode, require_avif, to_image
 from mottle.structure.interface import Settings
 
 TILE_AREA = 6 * 2**20  # pixels coded at a time, which bounds the memory of both libraries
 
-# libaom writes other bytes with one thread than with several, so the count must not follow the machine's cores.
-_ENCODER_THREADS = 4
+# libaom writes the same bytes with any number of threads from two on, but other bytes with one.
+_FEWEST_THREADS, _MOST_THREADS = 2, 4
+_CORE_FIELD = 36  # of Linux's /proc/thread-self/stat, counted from behind the name: the core that the thread is on
 # dav1d gives each of a frame's own AV1 tiles a thread. A second one costs 1% at 2 MP, so only larger frames get it.
 _TWO_THREAD_AREA = 4 * 2**20
 
 
 def encode(pixels: np.ndarray, settings: Settings) -> bytes:
     """The payload of chunk V for (H, W, 1 or 3) uint8 pixels."""
+    return _encode(pixels, settings, TILE_AREA)
+
+
+def encode_whole(pixels: np.ndarray, settings: Settings) -> bytes:
+    """The same in one frame wherever AV1 allows it, for an AVIF file: Firefox shows no grid of frames."""
+    return _encode(pixels, settings, MAX_TILE_AREA if fits_one_frame(*pixels.shape[1::-1]) else TILE_AREA)
+
+
+def fits_one_frame(width: int, height: int) -> bool:
+    return TileGrid(width, height, width, height).is_valid
+
+
+def _encode(pixels: np.ndarray, settings: Settings, tile_area: int) -> bytes:
     require_avif()
     if pixels.dtype != np.uint8:
         raise MottleError("the AV1 structure coder takes 8 bits a sample: use --structure wavelet")
     height, width, channels = pixels.shape
-    grid = TileGrid.covering(width, height, TILE_AREA)
+    grid = TileGrid.covering(width, height, tile_area)
     options = {"subsampling": "4:0:0" if channels == 1 else "4:4:4", **libaom_options(settings)}
     flags, frames = zip(*(_encode_tile(tile, options) for tile in _cut(pixels, grid)), strict=True)
     if len(set(flags)) > 1:
@@ -50,13 +68,23 @@ def _cut(pixels: np.ndarray, grid: TileGrid) -> Iterator[Image.Image]:
 
 
 def _encode_tile(tile: Image.Image, options: dict[str, Any]) -> tuple[Flags, bytes]:
-    longer_side = "tile_cols" if tile.width >= tile.height else "tile_rows"
-    halves = {longer_side: int(tile.width * tile.height >= _TWO_THREAD_AREA)}
+    halves = _halvings(*tile.size)
     try:
         avif = _saved(tile, options | halves)
     except LIBRARY_ERRORS:
         avif = _saved_by_another_build(tile, options | halves)
     return avif_stream.take_apart(avif[dict(avif_boxes.boxes(avif))[b"mdat"]])
+
+
+def _halvings(width: int, height: int) -> dict[str, int]:
+    """How often a frame's width and height are halved to give AV1's own tiles."""
+    across = down = 0
+    while (width >> across) * (height >> down) >= _TWO_THREAD_AREA:
+        if width >> across >= height >> down:
+            across += 1
+        else:
+            down += 1
+    return {"tile_cols": across, "tile_rows": down}
 
 
 def _saved_by_another_build(tile: Image.Image, options: dict[str, Any]) -> bytes:
@@ -76,5 +104,20 @@ def _saved_by_another_build(tile: Image.Image, options: dict[str, Any]) -> bytes
 
 def _saved(tile: Image.Image, options: dict[str, Any]) -> bytes:
     file = io.BytesIO()
-    tile.save(file, "AVIF", codec="aom", max_threads=_ENCODER_THREADS, autotiling=False, **options)
+    threads = min(max(allowed_threads(), _FEWEST_THREADS), _MOST_THREADS)
+    with _on_this_core() if threads > allowed_threads() else nullcontext():
+        tile.save(file, "AVIF", codec="aom", max_threads=threads, autotiling=False, **options)
     return file.getvalue()
+
+
+@contextmanager
+def _on_this_core() -> Iterator[None]:
+    """Makes the threads that this one starts share its core, where the system allows that."""
+    with ExitStack() as stack:
+        if sys.platform == "linux":
+            with suppress(OSError):
+                core = int(Path("/proc/thread-self/stat").read_bytes().rpartition(b")")[2].split()[_CORE_FIELD])
+                before = os.sched_getaffinity(0)
+                os.sched_setaffinity(0, {core})  # of this thread alone
+                stack.callback(os.sched_setaffinity, 0, before)
+        yield

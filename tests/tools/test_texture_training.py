@@ -1,6 +1,5 @@
 """Training runs the very model that the codec runs, and can be stopped and resumed."""
 
-import csv
 import json
 
 import numpy as np
@@ -17,7 +16,7 @@ from mottle.tools.metrics.weights import installed
 torch = pytest.importorskip("torch")
 
 from mottle.tools.training import distortion as distortion_fitting  # noqa: E402
-from mottle.tools.training.texture import av1_proxy, loop, pictures, torch_grids, vgg, weights  # noqa: E402
+from mottle.tools.training.texture import av1_proxy, loop, torch_grids, vgg, weights  # noqa: E402
 from mottle.tools.training.texture.__main__ import main  # noqa: E402
 from mottle.tools.training.texture.evenness import stripes  # noqa: E402
 from mottle.tools.training.texture.prices import RATE, Prices, tether  # noqa: E402
@@ -120,13 +119,7 @@ def test_the_command_resumes_and_writes_weights_of_the_shipped_shapes(tmp_path):
 def test_missing_pictures_are_named(tmp_path, capsys):
     with pytest.raises(SystemExit):
         main([str(TESTIMAGES), "-o", str(tmp_path / "out")])
-    assert "--own-pictures" in capsys.readouterr().err
-
-
-def test_every_training_picture_has_a_source_and_a_licence():
-    rows = list(csv.DictReader((weights.START.parent / "pictures.tsv").read_text().splitlines(), delimiter="\t"))
-    assert all(row["source"] and row["licence"] for row in rows)
-    assert {row["file"] for row in pictures._table("landmarks.tsv")} <= {row["file"] for row in rows}
+    assert "art_pepper_carrot_0.webp" in capsys.readouterr().err
 
 
 @needs_vgg

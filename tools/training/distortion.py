@@ -1,4 +1,4 @@
-"""python -m mottle.tools.training.distortion FOLDER -o distortion.json
+"""python -m mottle.tools.training.distortion FOLDER... -o distortion.json
 
 Fits the constants of the encoder's distortion, so that it ranks spoilt versions of training crops as DISTS and LPIPS
 together do. Only their scores are used. The fit starts from the constants that the first model was trained with.
@@ -19,7 +19,8 @@ from mottle.files import atomic
 from mottle.texture.fit import distortion
 from mottle.texture.fit.guide import structured
 from mottle.tools.metrics import perceptual
-from mottle.tools.training.texture import av1_proxy, pictures, weights
+from mottle.tools.training import pictures
+from mottle.tools.training.texture import av1_proxy, weights
 from mottle.tools.training.texture import torch_grids as ops
 from mottle.tools.training.texture.alterations import Random
 from mottle.tools.training.texture.examples import SIDE, Example, example
@@ -54,14 +55,14 @@ class SpoiltCrop:
 
 def main(argv: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description="Fits the distortion's constants. The defaults made the shipped ones.")
-    parser.add_argument("folder", type=Path, help="holds the pictures that pictures.tsv lists")
+    parser.add_argument("folders", type=Path, nargs="+", help="hold the pictures that pictures.tsv lists")
     parser.add_argument("-o", "--output", type=Path, required=True, help="the JSON file to write")
-    parser.add_argument("--own-pictures", action="store_true", help="use every picture in the folder instead")
+    parser.add_argument("--own-pictures", action="store_true", help="use every picture in the folders instead")
     parser.add_argument("--crops", type=int, default=180)
     parser.add_argument("--steps", type=int, default=300)
     args = parser.parse_args(argv)
     try:
-        chosen = (pictures.every if args.own_pictures else pictures.listed)(args.folder)
+        chosen = (pictures.every if args.own_pictures else pictures.listed)(args.folders)
         crops = list(tqdm(_crops(chosen, args.crops), "crops", args.crops))
         start = {
             k: torch.tensor(v) for k, v in distortion.parsed((weights.START / "distortion.json").read_text()).items()

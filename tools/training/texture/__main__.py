@@ -1,4 +1,4 @@
-"""python -m mottle.tools.training.texture FOLDER -o DIR
+"""python -m mottle.tools.training.texture FOLDER... -o DIR
 
 Run it again with the same arguments to go on from DIR's checkpoint.
 """
@@ -9,7 +9,8 @@ from pathlib import Path
 from tqdm import tqdm
 
 from mottle.bitstream.errors import MottleError
-from mottle.tools.training.texture import loop, pictures, weights
+from mottle.tools.training import pictures
+from mottle.tools.training.texture import loop, weights
 
 _SAVE_EVERY = 50  # steps
 
@@ -18,9 +19,9 @@ def main(argv: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(
         description="Trains the texture layer's networks. The defaults made the shipped ones."
     )
-    parser.add_argument("folder", type=Path, help="holds the pictures that pictures.tsv lists")
+    parser.add_argument("folders", type=Path, nargs="+", help="hold the pictures that pictures.tsv lists")
     parser.add_argument("-o", "--output", type=Path, required=True, help="folder for the weights and the checkpoint")
-    parser.add_argument("--own-pictures", action="store_true", help="train on every picture in the folder instead")
+    parser.add_argument("--own-pictures", action="store_true", help="train on every picture in the folders instead")
     parser.add_argument("--steps", type=int, default=14000)
     parser.add_argument("--crops", type=int, default=96, help="on which the prices of the distortions are measured")
     parser.add_argument("--rate", type=float, default=4e-3, help="the highest learning rate")
@@ -34,7 +35,7 @@ def main(argv: list[str] | None = None) -> None:
 
 
 def _train(args: argparse.Namespace) -> None:
-    chosen = (pictures.every if args.own_pictures else pictures.listed)(args.folder)
+    chosen = (pictures.every if args.own_pictures else pictures.listed)(args.folders)
     args.output.mkdir(parents=True, exist_ok=True)
     checkpoint = args.output / "checkpoint.npz"
     run = loop.Run.load(checkpoint) if checkpoint.exists() else loop.Run.started(chosen, args.crops)

@@ -8,9 +8,9 @@ from PIL import Image
 from mottle.texture import grids
 from mottle.texture.fit.kurtosis import kurtosis
 from mottle.texture.geometry import BLOCK
+from mottle.tools.training.pictures import TrainingPicture
 from mottle.tools.training.texture import alterations
 from mottle.tools.training.texture.alterations import Random
-from mottle.tools.training.texture.pictures import TrainingPicture
 
 SIDE = 128  # the middle of a larger crop, so that the kurtosis test sees its surroundings
 
@@ -31,10 +31,10 @@ class Example:
 
 def example(pictures: list[TrainingPicture], number: int) -> Example:
     random = np.random.default_rng([0, number])
-    marked = [picture for picture in pictures if picture.landmarks]
+    marked = [picture for picture in pictures if picture.boxes]
     if marked and random.random() < _ON_LANDMARKS:
         picture = marked[random.integers(len(marked))]
-        box = picture.landmarks[random.integers(len(picture.landmarks))]
+        box = picture.boxes[random.integers(len(picture.boxes))].corners
         pixels, mask = _crop(picture, random.uniform(box[:2], box[2:]) + random.uniform(-24, 24, 2), random)
         if random.random() < _IN_SHADE:
             gain = random.uniform(0.25, 0.7)
@@ -70,8 +70,8 @@ def _crop(picture: TrainingPicture, centre: np.ndarray | None, random: Random) -
     left, top = corner.tolist()
     crop = picture.image.crop((left, top, left + side, top + side))
     mask = np.zeros((alterations.SIDE,) * 2)
-    for box in picture.landmarks:
-        first, last = np.rint((np.reshape(box, (2, 2)) - corner) * alterations.SIDE / side).astype(int)
+    for box in picture.boxes:
+        first, last = np.rint((np.reshape(box.corners, (2, 2)) - corner) * alterations.SIDE / side).astype(int)
         if min(last - first) <= _LARGEST_LANDMARK:
             first, last = first.clip(0), last.clip(0)
             mask[first[1] : last[1], first[0] : last[0]] = 1

@@ -11,11 +11,11 @@ import numpy as np
 import torch
 
 from mottle.files import atomic
+from mottle.tools.training.optimiser import Soap
+from mottle.tools.training.pictures import TrainingPicture
 from mottle.tools.training.texture import weights
 from mottle.tools.training.texture.examples import example
 from mottle.tools.training.texture.objective import Objective, Target, errors_of
-from mottle.tools.training.texture.optimiser import Soap
-from mottle.tools.training.texture.pictures import TrainingPicture
 from mottle.tools.training.texture.prices import RATE, Prices
 from mottle.tools.training.texture.round_trip import round_trip
 from mottle.tools.training.texture.weights import Weights

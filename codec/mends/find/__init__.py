@@ -1,0 +1,1 @@
+"""What only the encoder does for mends: finding the places that need one."""

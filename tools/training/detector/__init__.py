@@ -1,0 +1,1 @@
+"""Trains the detector of small faces and lettering."""

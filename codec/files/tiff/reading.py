@@ -19,8 +19,8 @@ from mottle.files.metadata.findings import Findings
 from mottle.files.picture import Picture, choose_frame
 from mottle.files.pillow import cmyk_to_srgb, pixels_of
 from mottle.files.samples import to_eight_bits, to_full_range, unpremultiplied
-from mottle.parallel import allowed_threads
 from mottle.files.tiff import metadata as tiff_metadata
+from mottle.parallel import allowed_threads
 
 _COLOUR_CHANNELS: dict[int, int] = {
     PHOTOMETRIC.MINISWHITE: 1,
@@ -95,7 +95,7 @@ def _alpha_index(page: tifffile.TiffPage) -> int | None:
 
 def _pixels(page: tifffile.TiffPage, icc: bytes | None) -> np.ndarray:
     """(H, W, 1 to 4): grey or RGB, then any alpha."""
-    workers = allowed_threads() if threading.main_thread().is_alive() else 1  # its pool refuses work once that has ended
+    workers = allowed_threads() if threading.main_thread().is_alive() else 1  # after that, its pool refuses work
     planes = page.asarray(squeeze=False, maxworkers=workers)[:, 0]  # (separate samples, H, W, interleaved samples)
     stored = np.moveaxis(planes, 0, -1).reshape(page.imagelength, page.imagewidth, -1)
     count, maximum = _COLOUR_CHANNELS[page.photometric], (1 << int(np.max(page.bitspersample))) - 1

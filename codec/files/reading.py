@@ -160,4 +160,6 @@ def _library_errors(format: str) -> Iterator[None]:
         raise
     except Exception as error:
         reason = printable(str(error).strip() or type(error).__name__)
+        if "'imagecodecs'" in reason:  # how both Python and tifffile name it when it is missing, as on Alpine
+            raise MottleError(f"this kind of {format} file needs the package imagecodecs: convert it to PNG") from error
         raise FormatError(f"damaged or unsupported {format} file: {reason}") from error

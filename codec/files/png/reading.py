@@ -1,10 +1,10 @@
-"""Reading PNG and animated PNG. libpng does the pixels, as Pillow cuts 16-bit colour to 8."""
+"""Reading PNG and animated PNG. libpng does the pixels where it can, as Pillow cuts 16-bit colour to 8."""
 
 import logging
 import struct
+import zlib
 from dataclasses import dataclass, field
 
-import imagecodecs
 import numpy as np
 from PIL import Image
 
@@ -17,11 +17,17 @@ from mottle.files.png import chunks as png_chunks
 from mottle.files.png.chunks import SIGNATURE, body_of, pack
 from mottle.files.samples import has_alpha, to_full_range
 
+try:
+    from imagecodecs import png_decode
+except ImportError:  # it has no wheel for Alpine
+    png_decode = None  # type: ignore[assignment]
+
 _PIXEL_CHUNKS = (b"tRNS", b"acTL", b"fcTL", b"fdAT")  # beside the critical ones
 _LIBPNG_MAX_SIDE = 1_000_000  # its default limit, which imagecodecs gives no way to raise
 _PALETTE = 3
 _CHANNELS = {0: 1, 2: 3, _PALETTE: 1, 4: 2, 6: 4}  # by colour type
 _MODES = ("L", "LA", "RGB", "RGBA")
+_ADAM7 = ((0, 0, 8, 8), (4, 0, 8, 8), (0, 4, 4, 8), (2, 0, 4, 4), (0, 2, 2, 4), (1, 0, 2, 2), (0, 1, 1, 2))
 _TO_BACKGROUND, _TO_PREVIOUS = 1, 2  # how a frame is disposed of
 _OVER = 1  # how it is blended
 
@@ -86,11 +92,29 @@ def _frames(chunks: list[tuple[bytes, memoryview]], width: int, height: int) -> 
 
 def _decoded(frame: _Frame, header: bytes, tables: dict[bytes, memoryview]) -> np.ndarray:
     """(H, W, C) of one frame by itself."""
-    if max(frame.width, frame.height) > _LIBPNG_MAX_SIDE:
+    if png_decode is None or max(frame.width, frame.height) > _LIBPNG_MAX_SIDE:
+        _check_as_libpng_does(frame, header, tables)
         return _decoded_by_pillow(frame, header, {kind: body_of(chunk) for kind, chunk in tables.items()})
     own_header = pack(b"IHDR", struct.pack(">II", frame.width, frame.height) + header[8:])
     file = b"".join([SIGNATURE, own_header, *tables.values(), *frame.data, pack(b"IEND", b"")])
-    return np.atleast_3d(imagecodecs.png_decode(file))
+    return np.atleast_3d(png_decode(file))
+
+
+def _check_as_libpng_does(frame: _Frame, header: bytes, tables: dict[bytes, memoryview]) -> None:
+    """Pillow's decoder reads no checksum, and leaves the rows after a short stream black."""
+    chunks = [*tables.values(), *frame.data]
+    if tables.keys() - {b"PLTE", b"tRNS"} or any(zlib.crc32(c[4:-4]) != int.from_bytes(c[-4:]) for c in chunks):
+        raise FormatError("damaged PNG file: a chunk is unknown or has a wrong checksum")
+    depth, colour_type, _, _, interlaced = header[8:]
+    missing = 0
+    for left, top, across, down in _ADAM7 if interlaced else [(0, 0, 1, 1)]:
+        if bits := len(range(left, frame.width, across)) * _CHANNELS[colour_type] * depth:
+            missing += len(range(top, frame.height, down)) * (1 + (bits + 7) // 8)
+    inflater, stream = zlib.decompressobj(), memoryview(b"".join(chunk[8:-4] for chunk in frame.data))
+    for start in range(0, len(stream), 1 << 14):  # in pieces, since each may grow a thousandfold
+        if (missing := missing - len(inflater.decompress(stream[start : start + (1 << 14)]))) <= 0:
+            return
+    raise FormatError("truncated or damaged PNG file")
 
 
 def _decoded_by_pillow(frame: _Frame, header: bytes, tables: dict[bytes, bytes]) -> np.ndarray:

@@ -17,11 +17,12 @@ if TYPE_CHECKING:
     from mottle.encoder import encode
     from mottle.files.messages import MottleWarning
     from mottle.folders import decode_folder, encode_folder
-    from mottle.inspection import info
+    from mottle.inspection import Info, info
     from mottle.pillow_plugin import register_pillow
 
 # Each name loads on first use, so that `mottle info` starts without NumPy.
 _HOMES = {
+    "Info": "mottle.inspection",
     "MottleError": "mottle.bitstream.errors",
     "MottleWarning": "mottle.files.messages",
     "decode": "mottle.decoder",
@@ -32,6 +33,7 @@ _HOMES = {
     "register_pillow": "mottle.pillow_plugin",
 }
 __all__ = [
+    "Info",
     "MottleError",
     "MottleWarning",
     "decode",

@@ -10,6 +10,7 @@ from mottle.bitstream.container import VERSION, Tag
 from mottle.bitstream.header import Header
 from mottle.chunks import STRUCTURE_TAGS, chunks_of, structure_tag
 from mottle.files.atomic import Readable, contents
+from mottle.files.shot import shot_of
 from mottle.metadata import METADATA_TAGS, Metadata
 from mottle.texture import region_chunk
 from mottle.texture.geometry import SUPERBLOCK
@@ -50,6 +51,8 @@ class Info:
     regions: tuple[RegionInfo, ...]
     metadata: Metadata
     split: SplitInfo
+    date: str | None = None  # when it was taken, in ISO 8601, by EXIF or else XMP
+    camera: str | None = None
 
 
 _LAYERS = {
@@ -73,6 +76,7 @@ def _info(data: bytes) -> Info:
     structure = structure_tag(chunks, header)
     layers = {name: sum(len(chunks.get(tag, b"")) for tag in tags) for name, tags in _LAYERS.items()}
     stored = region_chunk.unpack(chunks.get(Tag.REGIONS, b""), header.height, header.width)
+    metadata = Metadata.of(chunks)
     return Info(
         **asdict(header),
         version=VERSION,
@@ -81,7 +85,8 @@ def _info(data: bytes) -> Info:
         size=len(data),
         layers=layers | {"container": len(data) - sum(layers.values())},
         regions=tuple(_described(region, header) for region in stored),
-        metadata=Metadata.of(chunks),
+        metadata=metadata,
+        **asdict(shot_of(metadata)),
         split=SplitInfo(
             layers["structure"],
             layers["texture"] + layers["regions"],

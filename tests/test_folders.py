@@ -11,7 +11,7 @@ from picture_files import noise, png
 from PIL import Image
 
 import mottle
-from mottle.cli import batch
+from mottle.cli import workers
 from mottle.cli.main import main
 from mottle.files.planning import output_names
 
@@ -27,7 +27,7 @@ def album(tmp_path, monkeypatch):
 
 
 def listing(folder):
-    return sorted(str(path.relative_to(folder)) for path in Path(folder).rglob("*") if path.is_file())
+    return sorted(str(path.relative_to(folder)) for path in Path(folder).rglob("[!.]*") if path.is_file())
 
 
 def statuses(outcomes):
@@ -43,7 +43,7 @@ def test_there_and_back(capsys):
     assert Path("out/trip/b.mottle").read_bytes() == mottle.encode(noise(3), 30)
     assert main(["decode", "out", "-o", "back", "--format", "tiff"]) == 0
     assert listing("back") == ["a.jpg.tiff", "a.png.tiff", "trip/b.tiff"]
-    summary = capsys.readouterr().err.splitlines()[0]
+    summary = capsys.readouterr().err.splitlines()[1]
     assert summary.startswith("out: 3 written") and summary.endswith("1 ignored (other files), 0 failed")
 
 
@@ -62,9 +62,11 @@ def test_a_bad_file_stops_nothing_and_a_rerun_does_only_what_is_left(capsys):
 
 def test_an_output_that_is_stale_or_foreign_is_kept_and_reported():
     mottle.encode_folder("in", "out")
+    os.remove("out/.mottle-record")
     os.utime("out/a.png.mottle", (0, 0))
     Path("out/a.jpg.mottle").write_bytes(b"")
-    outcomes = {outcome.source.name: outcome for outcome in mottle.encode_folder("in", "out")}
+    with pytest.warns(mottle.MottleWarning, match="no record"):
+        outcomes = {outcome.source.name: outcome for outcome in mottle.encode_folder("in", "out")}
     assert outcomes["a.png"].status == "skipped" and "newer" in outcomes["a.png"].warnings[0]
     assert outcomes["a.jpg"].status == "failed" and "--force" in outcomes["a.jpg"].error
 
@@ -101,7 +103,7 @@ def test_any_executor_gets_few_files_at_a_time_and_warnings_stay_with_their_file
 
     with Counting(2) as executor:
         outcomes = mottle.encode_folder("in", "out", executor=executor, pending=2, progress=lambda *x: done.append(x))
-    assert max(waiting) == 2 and [total for _, total in done] == [5] * 5
+    assert max(waiting) == 2 and [total for _, total in done] == [6] * 6
     assert [outcome.source.name for outcome in outcomes if outcome.warnings] == ["print.jpg"]
 
 
@@ -111,7 +113,7 @@ def test_processes():
 
 
 def test_the_pool_outlives_a_killed_worker():
-    with batch._RestartingPool(1) as pool:
+    with workers._RestartingPool(1) as pool:
         assert isinstance(pool.submit(os._exit, 1).exception(), BrokenExecutor)
         assert pool.submit(abs, -2).result() == 2
 

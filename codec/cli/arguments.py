@@ -29,6 +29,10 @@ def number(low: float, high: float = math.inf) -> Callable[[str], float]:
     return _bounded(float, "a number", low, high)
 
 
+def add_command(commands: argparse._SubParsersAction, name: str, summary: str) -> argparse.ArgumentParser:
+    return commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
+
+
 def add_output(parser: argparse.ArgumentParser, help: str, *, required: bool = False) -> None:
     """-o and --force."""
     parser.add_argument("-o", "--output", metavar="OUT", required=required, help=help)
@@ -43,6 +47,13 @@ def add_max_pixels(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help=f"refuse a picture with more pixels (default: {MAX_PIXELS // 10**6}M)",
     )
+
+
+def add_workers(group: argparse._ActionsContainer) -> None:
+    """-j and --scheduler."""
+    where = group.add_mutually_exclusive_group()
+    where.add_argument("-j", "--jobs", type=integer(1), metavar="N", help="files at a time (default: 1)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
 
 def add_frame(parser: argparse.ArgumentParser) -> None:

@@ -1,24 +1,27 @@
-"""`mottle encode`, `mottle decode` and `mottle info`."""
+"""`mottle encode` and `mottle decode`."""
 
 import argparse
-import json
 import os
 import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from mottle.bitstream.container import Tag
 from mottle.bitstream.errors import MottleError
 from mottle.cli import arguments, describing
 from mottle.cli.waiting import progress_bar
 from mottle.files import atomic, formats
-from mottle.files.messages import naming, printable, warn_if_larger
+from mottle.files.messages import collecting_warnings, printable, warn, warn_if_larger
 from mottle.progress import stage
+
+if TYPE_CHECKING:
+    from mottle.folders.single import SingleOutput
 
 _CODED = ("mottle", "avif")
 _ENCODE_OPTIONS = ("quality", "target_size", "lossless", "effort", "texture", "structure", "strip", "max_pixels")
 _ALPHA_OPTIONS = ("lossless_alpha", "keep_hidden")
 _DECODE_OPTIONS = ("texture", "scale", "max_pixels")
+_JOB_OPTIONS = ("update", "dry_run", "copy_rest")
+_ORIGINAL = "original"  # as in folders.decoding, which is not imported here since it would slow the start
 _READING_SHARE, _DECODING_SHARE = 0.03, 0.75  # of the time, roughly: for progress only
 
 
@@ -26,21 +29,21 @@ def add_commands(commands: argparse._SubParsersAction) -> None:
     """Each parser sets `run`, a function from the parsed arguments to an exit status or None."""
     _add_encode(commands)
     _add_decode(commands)
-    _add_info(commands)
 
 
 def _add_encode(commands: argparse._SubParsersAction) -> None:
-    parser = _add_parser(commands, "encode", "compress pictures, or a folder of them")
+    parser = arguments.add_command(commands, "encode", "compress pictures, or a folder of them")
     parser.add_argument(
         "input", nargs="+", metavar="IN", help="PNG, JPEG, TIFF, WebP, AVIF, HEIC, PNM, BMP or GIF; a folder; or -"
     )
     arguments.add_output(parser, "a .mottle or .avif file, a folder, or - (default: IN with the extension .mottle)")
-    add_encoding_options(parser, "avif opens in any browser (default: by OUT's extension)")
+    folders = add_encoding_options(parser, "avif opens in any browser (default: by OUT's extension)")
+    _add_job_options(folders, "copy whatever mottle cannot code, would lose a part of, or would make larger")
     parser.set_defaults(run=_encode)
 
 
-def add_encoding_options(parser: argparse.ArgumentParser, format_help: str) -> None:
-    """What `encode` and `web` share."""
+def add_encoding_options(parser: argparse.ArgumentParser, format_help: str) -> argparse._ArgumentGroup:
+    """What `encode` and `web` share. Returns the group of the options for folders."""
     rate = parser.add_mutually_exclusive_group()
     rate.add_argument("-q", "--quality", type=arguments.number(0, 100), metavar="0..100", help="(default: 60)")
     rate.add_argument("--target-size", type=arguments.amount, metavar="BYTES", help="at most this size: 900, 80k, 1.5M")
@@ -59,7 +62,7 @@ def add_encoding_options(parser: argparse.ArgumentParser, format_help: str) -> N
     parser.add_argument("--lossless-alpha", action="store_true", help="keep soft alpha exactly, whatever the quality")
     parser.add_argument("--keep-hidden", action="store_true", help="keep the colour under fully transparent pixels")
     arguments.add_frame(parser)
-    _add_common(parser)
+    return _add_common(parser)
 
 
 def batch_encoding_options(args: argparse.Namespace) -> dict[str, Any]:
@@ -68,7 +71,7 @@ def batch_encoding_options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _add_decode(commands: argparse._SubParsersAction) -> None:
-    parser = _add_parser(commands, "decode", "turn files, or a folder of them, back into pictures")
+    parser = arguments.add_command(commands, "decode", "turn files, or a folder of them, back into pictures")
     parser.add_argument(
         "input", nargs="+", metavar="IN", help="a .mottle file or an .avif file that mottle wrote; a folder; or -"
     )
@@ -78,23 +81,16 @@ def _add_decode(commands: argparse._SubParsersAction) -> None:
     parser.add_argument(
         "--format",
         type=str.lower,
-        choices=formats.WRITTEN,
+        choices=(*formats.WRITTEN, _ORIGINAL),
         metavar="EXT",
-        help=f"{', '.join(formats.WRITTEN)} (default: by OUT's extension, or else png)",
+        help=f"{', '.join(formats.WRITTEN)}; or {_ORIGINAL}, for the name, format and date that each picture had "
+        "(default: by OUT's extension, or else png)",
     )
-    _add_common(parser)
+    parser.add_argument(
+        "-q", "--quality", type=arguments.integer(1, 100), metavar="1..100", help="of JPEG files (default: 95)"
+    )
+    _add_job_options(_add_common(parser), "copy the files that are not mottle's")
     parser.set_defaults(run=_decode)
-
-
-def _add_info(commands: argparse._SubParsersAction) -> None:
-    parser = _add_parser(commands, "info", "show what a file holds, without decoding it")
-    parser.add_argument("input", metavar="FILE", help="a file that mottle wrote, or -")
-    parser.add_argument("--json", action="store_true", help="print JSON")
-    parser.set_defaults(run=_info)
-
-
-def _add_parser(commands: argparse._SubParsersAction, name: str, summary: str) -> argparse.ArgumentParser:
-    return commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
 
 
 def _add_texture(parser: argparse.ArgumentParser) -> None:
@@ -102,13 +98,20 @@ def _add_texture(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--texture", type=arguments.number(0), metavar="0..", help=help)
 
 
-def _add_common(parser: argparse.ArgumentParser) -> None:
+def _add_common(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     arguments.add_max_pixels(parser)
     parser.add_argument("--keep-dates", action="store_true", help="give each output its input's modification time")
     parser.add_argument("--quiet", action="store_true", help="print only warnings and errors")
-    where = parser.add_argument_group("folders and several files").add_mutually_exclusive_group()
-    where.add_argument("-j", "--jobs", type=arguments.integer(1), metavar="N", help="files at a time (default: 1)")
-    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    folders = parser.add_argument_group("folders and several files")
+    arguments.add_workers(folders)
+    return folders
+
+
+def _add_job_options(folders: argparse._ArgumentGroup, copy_help: str) -> None:
+    update_help = "make those outputs again whose own source or options have changed, or which are damaged"
+    folders.add_argument("--update", action="store_true", help=update_help)
+    folders.add_argument("--dry-run", action="store_true", help="list what would happen to each file, and stop")
+    folders.add_argument("--copy-rest", action="store_true", help=copy_help)
 
 
 def _encode(args: argparse.Namespace) -> int | None:
@@ -116,7 +119,7 @@ def _encode(args: argparse.Namespace) -> int | None:
         from mottle.cli import batch
         from mottle.folders import encode_folder
 
-        return batch.run(encode_folder, args, batch_encoding_options(args))
+        return batch.run(encode_folder, args, batch_encoding_options(args) | _given(args, _JOB_OPTIONS))
     options = _given(args, _ENCODE_OPTIONS + _ALPHA_OPTIONS)
     (source,) = args.input
     output = _output(source, args.output, args.format or "mottle")
@@ -124,16 +127,22 @@ def _encode(args: argparse.Namespace) -> int | None:
     atomic.check_output(output, force=args.force, inputs=[source])
 
     from mottle.encoder import encode
+    from mottle.folders import encoding
     from mottle.picture import read_data
 
+    single = _single(args, output)
     with progress_bar("encoding", quiet=args.quiet):
-        with stage(_READING_SHARE), atomic.contents(source) as original:
+        with stage(_READING_SHARE), atomic.contents(source) as original, collecting_warnings() as losses:
             picture, input_size = read_data(original, frame=args.frame, max_pixels=args.max_pixels), len(original)
+        single.note_source(original)
         del original
+        for loss in losses:
+            warn(loss)
         with stage(1 - _READING_SHARE):
             data = encode(picture, format=format, **options)
     warn_if_larger(len(data), input_size, lossless=args.lossless)
-    atomic.write_bytes(output, data, force=args.force, dated_like=source if args.keep_dates else None)
+    conversion = encoding.encoding(options | {"format": format, "frame": args.frame})
+    single.store(data, conversion, encoding.drawback(losses, len(data), input_size))
     height, width = picture.pixels.shape[:2]
     details = f"{width}x{height}, {describing.rate(len(data), width * height)}"
     _report(args, output, f"{details}, {describing.compared(len(data), input_size)}")
@@ -146,41 +155,37 @@ def _decode(args: argparse.Namespace) -> int | None:
         from mottle.cli import batch
         from mottle.folders import decode_folder
 
-        return batch.run(decode_folder, args, options | _given(args, ("format", "keep_dates")))
+        return batch.run(
+            decode_folder, args, options | _given(args, ("format", "quality", "keep_dates", *_JOB_OPTIONS))
+        )
     (source,) = args.input
     output = _output(source, args.output, args.format or "png")
     atomic.check_output(output, force=args.force, inputs=[source])
     format = formats.output_format(output, args.format)
 
     from mottle.files.writing import picture_bytes
+    from mottle.folders import decoding
     from mottle.picture import decode_picture
 
+    decoding.check_quality(args.quality, format)
+    single = _single(args, output)
     with progress_bar("decoding", quiet=args.quiet):
         with stage(_DECODING_SHARE), atomic.contents(source) as coded:
             picture = decode_picture(coded, **options)
-        data = picture_bytes(picture, format)
-    atomic.write_bytes(output, data, force=args.force, dated_like=source if args.keep_dates else None)
+        data = picture_bytes(picture, format, quality=args.quality)
+    single.note_source(coded)
+    single.store(data, decoding.decoding(format, args.quality, options))
     height, width, channels = picture.pixels.shape
     details = describing.shape(width, height, channels, 8 * picture.pixels.itemsize)
     _report(args, output, f"{details}, {len(data):,} bytes, {describing.compared(len(data), len(coded))}")
     return None
 
 
-def _info(args: argparse.Namespace) -> None:
-    from mottle import inspection
-    from mottle.chunks import chunks_of
-    from mottle.models.header import describe
+def _single(args: argparse.Namespace, output: str) -> "SingleOutput":
+    from mottle.folders.single import SingleOutput
 
-    data = atomic.read_bytes(args.input)
-    with naming(args.input):
-        chunks = chunks_of(data)
-        if Tag.MODEL in chunks and Tag.HEADER not in chunks:  # a file of `mottle fit`, not a picture
-            model = describe(chunks[Tag.MODEL])
-            print(json.dumps(model, indent=2) if args.json else describing.model_text(model))
-        elif args.json:
-            print(json.dumps(describing.as_json(inspection.info(data)), indent=2))
-        else:
-            print(describing.as_text(inspection.info(data)))
+    one_of_many = bool(args.output and args.output.endswith(os.sep))  # a pattern that has matched only one file
+    return SingleOutput(args.input[0], output, force=args.force, keep_dates=args.keep_dates, start_record=one_of_many)
 
 
 def _given(args: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
@@ -189,20 +194,23 @@ def _given(args: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
 
 
 def _is_batch(args: argparse.Namespace) -> bool:
-    """Whether IN is a folder or several files. Refuses what does not go with the answer."""
+    """Whether IN is a folder or several files, or is to be treated so. Refuses what does not go with the answer."""
     folders = [path for path in args.input if not atomic.is_standard_stream(path) and os.path.isdir(path)]
     to_stream = args.output and atomic.is_standard_stream(args.output)
     if folders and (not args.output or to_stream):
         raise MottleError(f"{printable(folders[0])} is a folder: name a folder for the results with -o")
-    if several := len(args.input) > 1:
+    flags = [f"--{name.replace('_', '-')}" for name in _JOB_OPTIONS if getattr(args, name)]
+    flags += [f"--format {_ORIGINAL}"] if args.format == _ORIGINAL else []
+    if (several := len(args.input) > 1) or (flags and not folders):
+        cause = "there are several inputs" if several else f"{flags[0]} works as for a folder"
         if to_stream or any(map(atomic.is_standard_stream, args.input)):
-            raise MottleError("standard input and output hold one picture, and there are several inputs")
+            raise MottleError(f"standard input and output hold one picture, and {cause}")
         named_as_file = args.output and formats.extension(args.output) in (*_CODED, *formats.PICTURE_EXTENSIONS)
         if named_as_file and not os.path.isdir(args.output):
-            raise MottleError(f"there are several inputs, so -o must name a folder, not {printable(args.output)}")
+            raise MottleError(f"{cause}, so -o must name a folder, not {printable(args.output)}")
     if args.scheduler and not (folders or several):
         raise MottleError("--scheduler shares out the files of a folder, and IN is not one")
-    return several or bool(folders)
+    return several or bool(folders or flags)
 
 
 def _output(source: str, output: str | None, extension: str) -> str:

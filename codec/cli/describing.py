@@ -39,9 +39,11 @@ def as_json(info: "Info") -> dict[str, Any]:
     return fields
 
 
-def as_text(info: "Info") -> str:
+def as_text(info: "Info", file: str | None = None) -> str:
     sections = {
         "picture": [shape(info.width, info.height, info.channels, info.depth)],
+        **({"date": [info.date.replace("T", " ")]} if info.date else {}),
+        **({"camera": [info.camera]} if info.camera else {}),
         "coding": [f"{info.structure}, {'lossless' if info.lossless else 'lossy'}, format version {info.version}"],
         "size": [rate(info.size, info.width * info.height)],
         "split": [_split(info.split)],
@@ -51,14 +53,15 @@ def as_text(info: "Info") -> str:
         "regions": [_region(region, info.width * info.height) for region in info.regions],
         "metadata": _metadata(info.metadata),
     }
-    return _table(sections)
+    return _table(sections, file)
 
 
-def model_text(model: dict[str, Any]) -> str:
-    return _table({name.replace("_", " "): [_value(value)] for name, value in model.items()})
+def model_text(model: dict[str, Any], file: str | None = None) -> str:
+    return _table({name.replace("_", " "): [_value(value)] for name, value in model.items()}, file)
 
 
-def _table(sections: dict[str, list[str]]) -> str:
+def _table(sections: dict[str, list[str]], file: str | None) -> str:
+    sections = sections if file is None else {"file": [file]} | sections
     width = max(_LABEL_WIDTH, *(len(label) + 2 for label in sections))
     return "\n".join(
         printable(f"{'' if index else label:<{width}}{line}")

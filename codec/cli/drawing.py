@@ -9,6 +9,7 @@ from mottle.files import atomic, formats
 from mottle.files.messages import naming
 
 if TYPE_CHECKING:
+    from mottle.files.picture import Picture
     from mottle.models.texture import Texture
 
 
@@ -32,6 +33,14 @@ def check_picture_output(args: argparse.Namespace, inputs: list[str]) -> str:
         raise MottleError("only one input can come from standard input")
     atomic.check_output(args.output, force=args.force, inputs=inputs)
     return formats.output_format(args.output)
+
+
+def write_output(args: argparse.Namespace, picture: "Picture", source: str) -> None:
+    """It is as private as `source`."""
+    from mottle.files.writing import picture_bytes
+
+    data = picture_bytes(picture, formats.output_format(args.output))
+    atomic.write_bytes(args.output, data, force=args.force, traits=atomic.traits_of(source))
 
 
 def read_texture(path: str, frame: int | None, max_pixels: int, method: str | None) -> "Texture":

@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from mottle.cli import arguments, describing
-from mottle.cli.drawing import add_picture_output, add_quiet, add_seed, check_picture_output, read_texture
+from mottle.cli.drawing import add_picture_output, add_quiet, add_seed, check_picture_output, read_texture, write_output
 from mottle.cli.waiting import progress_bar
 from mottle.files import atomic
 from mottle.files.messages import naming, printable
@@ -51,7 +51,6 @@ def add_commands(commands: argparse._SubParsersAction) -> None:
 def _zoom(args: argparse.Namespace) -> None:
     check_picture_output(args, [args.input] if args.like is None else [args.input, args.like])
 
-    from mottle.files.writing import write_picture
     from mottle.models.zooming import zoom
     from mottle.picture import as_picture
 
@@ -59,7 +58,7 @@ def _zoom(args: argparse.Namespace) -> None:
     like = None if args.like is None else read_texture(args.like, None, args.max_pixels, method=None)
     with progress_bar("zooming", quiet=args.quiet):
         picture = zoom(picture, args.factor, like=like, seed=args.seed, max_pixels=args.max_pixels)
-    write_picture(picture, args.output, force=args.force)
+    write_output(args, picture, args.input)
     height, width, channels = picture.pixels.shape
     _report(args, describing.shape(width, height, channels, 8 * picture.pixels.itemsize))
 
@@ -67,14 +66,13 @@ def _zoom(args: argparse.Namespace) -> None:
 def _sharpen(args: argparse.Namespace) -> None:
     check_picture_output(args, [args.input])
 
-    from mottle.files.writing import write_picture
     from mottle.models.sharpening import sharpen_picture
     from mottle.picture import as_picture
 
     picture = as_picture(args.input, frame=args.frame, max_pixels=args.max_pixels)
     with progress_bar("sharpening", quiet=args.quiet), naming(args.input):
         picture, sharpener = sharpen_picture(picture, args.method)
-    write_picture(picture, args.output, force=args.force)
+    write_output(args, picture, args.input)
     if sharpener.strength == 0:
         _report(args, "unchanged: the picture is sharp, or has too few edges to measure a blur by")
     else:

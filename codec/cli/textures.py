@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from mottle.bitstream.errors import MottleError
 from mottle.bitstream.header import check_pixel_limit
 from mottle.cli import arguments
-from mottle.cli.drawing import add_picture_output, add_quiet, add_seed, check_picture_output, read_texture
+from mottle.cli.drawing import add_picture_output, add_quiet, add_seed, check_picture_output, read_texture, write_output
 from mottle.cli.waiting import progress_bar
 from mottle.files import atomic, formats
 from mottle.files.messages import naming
@@ -86,11 +86,10 @@ def _fit(args: argparse.Namespace) -> None:
     picture = as_picture(args.sample, frame=args.frame, max_pixels=args.max_pixels)
     with naming(args.sample):
         data = fit(picture, model=args.model)
-    atomic.write_bytes(output, data, force=args.force)
+    atomic.write_bytes(output, data, force=args.force, traits=atomic.traits_of(args.sample))
 
 
 def _synth(args: argparse.Namespace) -> None:
-    from mottle.files.writing import write_picture
 
     _check_options_of_method(args)
     check_picture_output(args, [args.source, *(args.mix or ())[:1]])
@@ -98,7 +97,7 @@ def _synth(args: argparse.Namespace) -> None:
     if args.method != "local":
         check_pixel_limit(width, height, args.max_pixels)
     draw = _from_model if args.method in _GAUSSIAN_METHODS else _from_pixels
-    write_picture(draw(args, width, height), args.output, force=args.force)
+    write_output(args, draw(args, width, height), args.source)
 
 
 def _check_options_of_method(args: argparse.Namespace) -> None:
@@ -138,7 +137,6 @@ def _from_pixels(args: argparse.Namespace, width: int, height: int) -> "Picture"
 
 
 def _inpaint(args: argparse.Namespace) -> None:
-    from mottle.files.writing import write_picture
     from mottle.models.inpainting import inpaint
     from mottle.picture import as_picture
 
@@ -147,7 +145,7 @@ def _inpaint(args: argparse.Namespace) -> None:
     if format in _LOSSY or (format in _EIGHT_BITS and picture.pixels.itemsize > 1):
         raise MottleError(f".{format} would change the pixels outside the holes too: write .png or .tiff")
     mask = as_picture(args.mask, max_pixels=args.max_pixels)
-    write_picture(inpaint(picture, mask, seed=args.seed), args.output, force=args.force)
+    write_output(args, inpaint(picture, mask, seed=args.seed), args.input)
 
 
 def _default_model_name(sample: str) -> str:

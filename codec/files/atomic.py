@@ -1,10 +1,11 @@
 """Whole files in and out. An output appears complete or not at all, and `-` is standard input or output."""
 
 import os
-import shutil
+import stat
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
@@ -13,6 +14,28 @@ from mottle.files.messages import naming, printable
 
 AnyPath = str | os.PathLike[str]
 Readable = bytes | bytearray | memoryview | AnyPath | IO[bytes]
+
+PART_PATTERN = ".mottle-*.part"  # the name of an output until it is complete
+_READ_AND_WRITE, _ALL_RIGHTS = 0o666, 0o777
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What an output takes over from its source."""
+
+    mode: int = _READ_AND_WRITE  # the most that it allows. The umask applies too, as for `cp`
+    group: int | None = None  # that the mode's rights for a group are meant for
+    times: tuple[int, int] | None = None  # of last use and last change, in nanoseconds
+
+
+def traits_of(source: AnyPath, *, dates: bool = False, executable: bool = False) -> Traits:
+    """Those that keep an output as private as `source`. A pipe or a device has none to pass on."""
+    if is_standard_stream(source) or not stat.S_ISREG((status := os.stat(source)).st_mode):
+        return Traits()
+    mode = status.st_mode & (_ALL_RIGHTS if executable else _READ_AND_WRITE)
+    if os.name == "nt":  # where a read-only file can be neither replaced nor removed
+        mode |= stat.S_IWUSR
+    return Traits(mode, status.st_gid, (status.st_atime_ns, status.st_mtime_ns) if dates else None)
 
 
 def is_standard_stream(path: AnyPath) -> bool:
@@ -66,19 +89,28 @@ def check_output(path: AnyPath, *, force: bool = False, inputs: Iterable[AnyPath
         raise _already_exists(path)
 
 
-def write_bytes(path: AnyPath, data: bytes, *, force: bool = False, dated_like: AnyPath | None = None) -> None:
-    """Writes `data` under a temporary name, and gives it its own once all of it is on the disk.
+def write_bytes(path: AnyPath, data: bytes, *, force: bool = False, traits: Traits | None = None) -> None:
+    """Writes `data` under a temporary name, and gives it its own once all of it is on the disk."""
+    write_pieces(path, [data], force=force, traits=traits)
 
-    With `dated_like`, it gets that file's times of last change and last use.
-    """
+
+def write_pieces(
+    path: AnyPath,
+    pieces: Iterable[bytes],
+    *,
+    force: bool = False,
+    traits: Traits | None = None,
+    before_naming: Callable[[], object] = lambda: None,
+) -> None:
+    """The same for a file of any size. `before_naming` is called between the last byte and the renaming."""
     check_output(path, force=force)
     try:
         if is_standard_stream(path):
-            _write_standard_output(data)
+            _write_standard_output(b"".join(pieces))
         elif _is_device_or_pipe(path):
-            Path(path).write_bytes(data)
+            Path(path).write_bytes(b"".join(pieces))
         else:
-            _write_then_rename(Path(os.path.realpath(path)), data, force, dated_like)
+            _write_then_rename(Path(os.path.realpath(path)), pieces, force, traits or Traits(), before_naming)
     except BrokenPipeError:
         raise
     except FileExistsError:
@@ -95,18 +127,21 @@ def _write_standard_output(data: bytes) -> None:
     sys.stdout.buffer.flush()
 
 
-def _write_then_rename(path: Path, data: bytes, force: bool, dated_like: AnyPath | None) -> None:
-    part = path.with_name(f".mottle-{os.urandom(8).hex()}.part")
+def _write_then_rename(
+    path: Path, pieces: Iterable[bytes], force: bool, traits: Traits, before_naming: Callable[[], object]
+) -> None:
+    part = path.with_name(PART_PATTERN.replace("*", os.urandom(8).hex()))
     try:
-        with part.open("xb") as file:
-            with suppress(OSError):  # a private file stays private when it is replaced
-                shutil.copymode(path, part)
-            file.write(data)
+        with open(part, "xb", opener=lambda name, flags: os.open(name, flags, traits.mode)) as file:
+            with suppress(OSError):  # a file that is replaced keeps its mode, as far as the source's allows
+                part.chmod(path.stat().st_mode & traits.mode)
+            keep_to_group(part, traits.group)
+            file.writelines(pieces)
             file.flush()
             os.fsync(file.fileno())
-        if dated_like is not None and not is_standard_stream(dated_like):
-            status = os.stat(dated_like)
-            os.utime(part, ns=(status.st_atime_ns, status.st_mtime_ns))
+        if traits.times:
+            os.utime(part, ns=traits.times)
+        before_naming()
         if force:
             part.replace(path)
         else:
@@ -114,6 +149,18 @@ def _write_then_rename(path: Path, data: bytes, force: bool, dated_like: AnyPath
     finally:
         with suppress(OSError):
             part.unlink()
+
+
+def keep_to_group(path: Path, group: int | None) -> None:
+    """What one group alone may read must not open to another: it joins that group, or its own loses the right."""
+    status = path.stat()
+    if group is None or group == status.st_gid or status.st_mode & (stat.S_IRGRP | stat.S_IROTH) != stat.S_IRGRP:
+        return
+    try:
+        os.chown(path, -1, group)
+    except OSError:
+        with suppress(OSError):  # a camera's card has no modes
+            path.chmod(stat.S_IMODE(status.st_mode) & ~stat.S_IRWXG)
 
 
 def _rename_unless_taken(part: Path, path: Path) -> None:

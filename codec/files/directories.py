@@ -1,11 +1,12 @@
-"""The directories of TIFF and EXIF (TIFF 6.0, section 2; BigTIFF). Values stay bytes, so none changes its type."""
+"""The directories of TIFF and EXIF (TIFF 6.0, section 2; BigTIFF). Values stay bytes, so none changes its type.
+
+Needs neither NumPy nor Pillow, so that `mottle info` starts fast.
+"""
 
 import struct
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-
-from PIL.ExifTags import IFD, Base
 
 from mottle.metadata import MAX_BLOCK_BYTES
 
@@ -14,8 +15,9 @@ BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED = 1, 2, 3, 4, 5, 7
 _CODES = {1: "B", 2: "B", 3: "H", 4: "I", 5: "2I", 6: "b", 7: "B", 8: "h", 9: "i", 10: "2i", 11: "f", 12: "d"}
 _CODES |= {13: "I", 16: "Q", 17: "q", 18: "Q", 129: "B"}
 _NOT_PORTABLE = (13, 16, 17, 18)
+CAMERA_POINTER, _GPS_POINTER, _INTEROP_POINTER, _MAKER_NOTE = 0x8769, 0x8825, 0xA005, 0x927C
 # The pointers that each directory may hold.
-_NESTED: dict[int | None, tuple[int, ...]] = {None: (IFD.Exif, IFD.GPSInfo), IFD.Exif: (IFD.Interop,)}
+_NESTED: dict[int | None, tuple[int, ...]] = {None: (CAMERA_POINTER, _GPS_POINTER), CAMERA_POINTER: (_INTEROP_POINTER,)}
 _INLINE_BYTES = 4  # a value of at most this length stands in its entry
 _LARGEST_DENOMINATOR = 10_000
 
@@ -87,7 +89,7 @@ def _read(data: memoryview, order: str, big: bool, offset: int, pointer: int | N
             directory.damaged |= inner.damaged
             if inner.fields or inner.nested:
                 directory.nested[tag] = inner
-    stale = (IFD.Exif, IFD.GPSInfo, IFD.Interop)
+    stale = (CAMERA_POINTER, _GPS_POINTER, _INTEROP_POINTER)
     directory.fields = {
         tag: each for tag, each in directory.fields.items() if tag not in stale and each.type not in _NOT_PORTABLE
     }
@@ -118,7 +120,7 @@ def _append(file: bytearray, directory: Directory, head: bytes, next_directory: 
         count = len(value) // struct.calcsize(order + _CODES[each.type])
         if len(value) > _INLINE_BYTES:
             place = each.offset
-            if not (place and head.startswith(value, place) and (place % 2 == 0 or tag == Base.MakerNote)):
+            if not (place and head.startswith(value, place) and (place % 2 == 0 or tag == _MAKER_NOTE)):
                 place = appended(value)
             value = struct.pack(order + "I", place)
         entries[tag] = struct.pack(order + "HHI4s", tag, each.type, count, value)

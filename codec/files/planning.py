@@ -3,27 +3,30 @@
 import os
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from mottle.files import formats
 
 
-def walk(folder: Path, destination: Path) -> Iterator[Path]:
-    """The files under `folder`, in order, without hidden ones or those of a `destination` that lies inside it.
+def walk(folder: Path, *apart: Path, everything: bool = False) -> Iterator[Path]:
+    """The files under `folder`, in order, without those of the folders `apart` that lie inside it.
 
     A subfolder that cannot be listed, or is a link, is given like a file, so that it is accounted for.
+    `everything` adds hidden files and empty folders.
     """
     try:
-        paths = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+        names = sorted(os.listdir(folder))
     except OSError:
         yield folder
         return
-    for path in paths:
+    if everything and not names:
+        yield folder
+    for path in (folder / name for name in names if everything or not name.startswith(".")):
         if not os.path.isdir(path) or path.is_symlink():
             yield path
-        elif not (destination.exists() and path.samefile(destination)):
-            yield from walk(path, destination)
+        elif not any(os.path.exists(other) and path.samefile(other) for other in apart):
+            yield from walk(path, *apart, everything=everything)
 
 
 def sniff_file(path: Path) -> str | None:
@@ -50,20 +53,24 @@ def is_coded(path: Path) -> bool:
     return sniff_file(path) in ("mottle", "AVIF") or formats.extension(path) == "mottle"
 
 
-def output_names(sources: Sequence[Path], extension: str) -> list[Path]:
+def output_names(sources: Sequence[Path], extension: str, taken: Iterable[Path] = ()) -> list[Path]:
     """Each source with its extension replaced. Those that would collide keep theirs: a.png.mottle, a.jpg.mottle."""
-    names = [source.with_suffix(f".{extension}") for source in sources]
+    choices = [possible_names(source, extension) for source in sources]
+    names, others = [short for short, _ in choices], set(map(folded, taken))
     while True:
-        uses = Counter(map(_folded, names))
-        longer = [
-            source.with_name(f"{source.name}.{extension}") if uses[_folded(name)] > 1 else name
-            for source, name in zip(sources, names, strict=True)
-        ]
+        keys = list(map(folded, names))
+        uses = Counter([*keys, *others])
+        longer = [long if uses[key] > 1 else name for (_, long), name, key in zip(choices, names, keys, strict=True)]
         if longer == names:
             return names
         names = longer
 
 
-def _folded(path: Path) -> str:
+def possible_names(source: Path, extension: str) -> tuple[Path, Path]:
+    """The usual one, and the one that keeps the source's extension."""
+    return source.with_suffix(f".{extension}"), source.with_name(f"{source.name}.{extension}")
+
+
+def folded(path: Path) -> str:
     """As a file system that ignores letter case sees it."""
     return unicodedata.normalize("NFC", str(path)).casefold()

@@ -12,7 +12,11 @@ from mottle.bitstream.errors import MottleError
 from mottle.encoder import encode
 from mottle.files import atomic
 from mottle.files.messages import collecting_warnings, printable, warn, warn_if_larger
-from mottle.folders import Outcome, Progress, Sources, convert_pictures
+from mottle.folders import Outcome, Progress, Sources, encoding
+from mottle.folders.listing import listed
+from mottle.folders.planning import sorted_out
+from mottle.folders.running import run
+from mottle.folders.tasks import Converted, Rules
 from mottle.inspection import info
 from mottle.picture import read_data
 from mottle.web import page
@@ -50,10 +54,11 @@ def write_site(
         progress(outcome, total)
 
     options["structure"] = "av1"  # the one that browsers decode, even where an exact file would be smaller
-    convert = partial(_encode, frame=options.pop("frame", None), options=options)
-    convert_pictures(
-        sources, folder / _PICTURES, options["format"], convert, executor, pending, force, keep_dates, note
-    )
+    conversion = encoding.encoding(dict(options))
+    conversion = replace(conversion, convert=partial(_encode, frame=options.pop("frame", None), options=options))
+    rules = Rules(force=force, update=True, keep_dates=keep_dates, published=True)
+    steps = sorted_out(listed(sources, folder / _PICTURES), partial(encoding.choose, conversion=conversion), rules)
+    run(steps, rules, executor, pending, note)
     if exhibits:
         # The page comes first: it marks the folder as a site, should the run be cut short.
         for name, data in {_INDEX: page.gallery([exhibits[source] for source in sorted(exhibits)]), **assets}.items():
@@ -72,7 +77,7 @@ def _check_folder(folder: Path, names: list[str]) -> None:
             raise MottleError(f"{printable(path)} exists and is not from `mottle web`: use --force to replace it")
 
 
-def _encode(data: bytes, frame: int | None, options: dict[str, Any]) -> tuple[bytes, tuple[str, ...]]:
+def _encode(data: bytes, frame: int | None, options: dict[str, Any]) -> Converted:
     with collecting_warnings() as warnings:
         picture = read_data(data, frame=frame, max_pixels=options["max_pixels"])
         if picture.pixels.itemsize > 1:
@@ -80,7 +85,7 @@ def _encode(data: bytes, frame: int | None, options: dict[str, Any]) -> tuple[by
             picture = replace(picture, pixels=np.rint(picture.pixels / np.float32(_DEEP_SCALE)).astype(np.uint8))
         coded = encode(picture, **options)
         warn_if_larger(len(coded), len(data), lossless=False)
-        return coded, tuple(warnings)
+        return Converted(coded, tuple(warnings))
 
 
 def _exhibit(source: Path, coded: Path, folder: Path) -> page.Exhibit:

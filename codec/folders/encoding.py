@@ -1,0 +1,78 @@
+"""Which files a job encodes, and what a worker does with one."""
+
+from collections.abc import Callable
+from dataclasses import fields
+from functools import partial
+from inspect import signature
+from typing import Any
+
+from mottle.bitstream.errors import MottleError
+from mottle.bitstream.header import MAX_PIXELS
+from mottle.files import formats, planning
+from mottle.files.messages import collecting_warnings, warn_if_larger
+from mottle.folders.listing import Listed
+from mottle.folders.options import recorded
+from mottle.folders.tasks import CANNOT_BE_CODED, WOULD_GROW, WOULD_LOSE, Conversion, Converted, Task
+from mottle.options import FORMATS, Options
+
+# With any other extension, what starts like a picture is more than one: a camera's raw file, or a video's thumbnail.
+_PLAIN_EXTENSIONS = (*formats.PICTURE_EXTENSIONS, "jpe", "jfif", "hif", "dib", "")
+_REMOVING = ("strip", "resize", "crop")  # options that take something out, which a copy still has
+
+
+def encoding(options: dict[str, Any], *, copy_rest: bool = False) -> Conversion:
+    from mottle.encoder import encode
+
+    deciding = recorded(encode, options)
+    if (format := options.get("format", "mottle")) not in FORMATS:
+        raise MottleError(f"format must be 'mottle' or 'avif', not {format!r}")
+    if copy_rest:  # or a wrong option would have every picture copied
+        _check(encode, options)
+    return Conversion("coded", format, partial(_encode, options=options, copy_rest=copy_rest), deciding)
+
+
+def choose(file: Listed, conversion: Conversion, *, copy_rest: bool = False) -> Task | str:
+    if not planning.is_picture(file.path):
+        return "a mottle file" if planning.is_coded(file.path) else "not a picture"
+    if copy_rest and formats.extension(file.path) not in _PLAIN_EXTENSIONS:
+        return "a raw file or a sidecar"
+    return Task(file.path, file.place, conversion)
+
+
+def drawback(losses: list[str], size: int, source_size: int) -> str:
+    """`losses` are the warnings that reading the source gave."""
+    if losses:
+        return f"{WOULD_LOSE}: {'; '.join(losses)}"
+    return WOULD_GROW if size > source_size else ""
+
+
+def _check(encode: Callable[..., bytes], options: dict[str, Any]) -> None:
+    given = {name: parameter.default for name, parameter in signature(encode).parameters.items()} | options
+    Options(**{each.name: given[each.name] for each in fields(Options) if each.name in given})
+
+
+def _encode(data: bytes, options: dict[str, Any], copy_rest: bool) -> Converted:
+    from mottle.encoder import encode
+    from mottle.picture import read_data
+
+    options = dict(options)
+    frame = options.pop("frame", None)
+    with collecting_warnings() as warnings:
+        try:
+            picture = read_data(data, frame=frame, max_pixels=options.get("max_pixels", MAX_PIXELS))
+            losses = list(warnings)
+            coded = b"" if losses and copy_rest else encode(picture, **options)
+        except MottleError as error:
+            if not copy_rest:
+                raise
+            return _copy(f"{CANNOT_BE_CODED}: {error}", options, f"it was copied, as it {CANNOT_BE_CODED}: {error}")
+        if (why := drawback(losses, len(coded), len(data))) and copy_rest:
+            return _copy(why, options)
+        warn_if_larger(len(coded), len(data), lossless=options.get("lossless", False))
+        return Converted(coded, tuple(warnings), why)
+
+
+def _copy(why: str, options: dict[str, Any], *warnings: str) -> Converted:
+    if unheeded := [f"--{name}" for name in _REMOVING if options.get(name)]:
+        warnings += (f"it was copied as it is, without {' or '.join(unheeded)}",)
+    return Converted(None, warnings, why)

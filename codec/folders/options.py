@@ -1,0 +1,49 @@
+"""The options that a folder job passes on to `encode` or `decode`, and how the record holds them."""
+
+import inspect
+import json
+from collections.abc import Callable, Mapping
+from typing import Any, TypedDict
+
+_WITHOUT_EFFECT = ("max_pixels", "threads", "progress")  # on the output's bytes
+_IN_THE_NAME = ("format",)
+
+
+class EncodeOptions(TypedDict, total=False):
+    quality: float
+    target_size: int | None
+    effort: int
+    lossless: bool
+    texture: float
+    structure: str
+    format: str
+    strip: bool
+    frame: int | None
+    max_pixels: int
+    lossless_alpha: bool
+    keep_hidden: bool
+
+
+class DecodeOptions(TypedDict, total=False):
+    texture: float
+    scale: int
+    max_pixels: int
+
+
+def recorded(function: Callable[..., Any], options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that decide the output. Defaults are left out, so that a release with more options finds the same.
+
+    Raises TypeError for one that `function` does not take.
+    """
+    signature = inspect.signature(function)
+    signature.bind(None, **options)
+    plain = {name: _plain(value) for name, value in options.items() if name not in _WITHOUT_EFFECT + _IN_THE_NAME}
+    return {name: value for name, value in plain.items() if value != _plain(signature.parameters[name].default)}
+
+
+def _plain(value: object) -> Any:
+    """As it comes back from JSON. 40.0 is 40."""
+    text = json.dumps(value, default=lambda other: other.tolist() if hasattr(other, "tolist") else repr(other))
+    return json.loads(
+        text, parse_float=lambda digits: int(number) if (number := float(digits)).is_integer() else number
+    )

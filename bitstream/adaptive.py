@@ -94,11 +94,11 @@ def _prior(size: int) -> np.ndarray:
 def _frequencies(counts: np.ndarray, channels: np.ndarray, contexts: np.ndarray) -> np.ndarray:
     """Each cell's table. A large front has more cells than there are tables, so then each table is made once."""
     if len(contexts) <= counts[..., 0].size:
-        return _shared_out(counts[channels, contexts])
-    return _shared_out(counts.reshape(-1, counts.shape[2])).take(channels * counts.shape[1] + contexts, 0)
+        return shared_out(counts[channels, contexts])
+    return shared_out(counts.reshape(-1, counts.shape[2])).take(channels * counts.shape[1] + contexts, 0)
 
 
-def _shared_out(counts: np.ndarray) -> np.ndarray:
+def shared_out(counts: np.ndarray) -> np.ndarray:
     """Frequencies in proportion to the counts, after each symbol has been given 1."""
     free = _TOTAL - counts.shape[1]
     frequencies = counts * free // counts.sum(1, keepdims=True)

@@ -24,6 +24,8 @@ class Tag(StrEnum):
     SAMPLE_MAP = "S"
     TEXTURE = "T"
     REGIONS = "R"
+    MENDS = "N"
+    GREY = "G"
     MODEL = "M"
     ICC = "i"
     COLOUR = "c"
@@ -32,6 +34,7 @@ class Tag(StrEnum):
     IPTC = "p"
     TEXT = "t"
     DISPLAY = "d"
+    MEASURED = "q"
 
 
 Chunks = dict[Tag, bytes]

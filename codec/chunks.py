@@ -48,12 +48,21 @@ def structure_tag(chunks: Chunks, header: Header) -> Tag:
     if (
         (Tag.ALPHA in chunks) + (Tag.SOFT_ALPHA in chunks) > header.has_alpha
         or (Tag.AV1 in chunks and header.depth != 8)
-        or (Tag.LOSSLESS in chunks and chunks.keys() & {Tag.TEXTURE, Tag.SAMPLE_MAP, Tag.SOFT_ALPHA})
+        or (
+            Tag.LOSSLESS in chunks
+            and chunks.keys() & {Tag.TEXTURE, Tag.MENDS, Tag.GREY, Tag.SAMPLE_MAP, Tag.SOFT_ALPHA}
+        )
+        or (Tag.GREY in chunks and header.channels < 3)
         or (Tag.REGIONS in chunks and Tag.TEXTURE not in chunks)
         or Tag.MODEL in chunks
     ):
         raise FormatError("damaged file: its chunks do not fit its header")
     return tags[0]
+
+
+def coded_shape(chunks: Chunks, header: Header) -> tuple[int, int, int]:
+    """(H, W, 1 or 3) of the layers that hold the colour. Grey that is stored as RGB is coded once."""
+    return (header.height, header.width, 1) if Tag.GREY in chunks else header.colour_shape
 
 
 def as_avif(chunks: Chunks, shown: Metadata | None = None) -> bytes:
@@ -71,7 +80,7 @@ def as_avif(chunks: Chunks, shown: Metadata | None = None) -> bytes:
         shared.append(block if block and block == getattr(shown, name) else b"")
         if shared[-1]:
             own[tag] = b""
-    colour, alpha = Tiles.unpack(chunks[Tag.AV1], header.colour_shape), None
+    colour, alpha = Tiles.unpack(chunks[Tag.AV1], coded_shape(chunks, header)), None
     own[Tag.AV1] = colour.head()
     shared += colour.frames
     if Tag.SOFT_ALPHA in chunks:

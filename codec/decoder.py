@@ -11,15 +11,17 @@ from mottle.bitstream.arithmetic import ceil_div
 from mottle.bitstream.container import Chunks, Tag
 from mottle.bitstream.header import MAX_PIXELS, Header, check_pixel_limit
 from mottle.bitstream.soft_alpha import MARK_BITS, OPAQUE, TRANSPARENT, SoftAlpha
-from mottle.chunks import chunks_of, structure_tag
+from mottle.chunks import chunks_of, coded_shape, structure_tag
 from mottle.files.atomic import Readable, contents
+from mottle.mends.chunk import Mends
+from mottle.mends.drawing import Layers, mend
 from mottle.options import MAX_TEXTURE, SCALES, check_choice, check_number
 from mottle.parallel import in_parallel
 from mottle.progress import Callback, reporting, stage
 from mottle.sample_map import SampleMap
 from mottle.structure.decoders import decoder_of
 from mottle.texture import region_chunk
-from mottle.texture.draw.synthesis import synthesise
+from mottle.texture.draw.synthesis import synthesise, with_mean
 from mottle.texture.parameters import Parameters
 
 _STRUCTURE_SHARE, _ALPHA_SHARE = 0.3, 0.2  # of the time, roughly: for progress only
@@ -50,26 +52,34 @@ def decode(
         with stage(1 - _ALPHA_SHARE * header.has_alpha):
             pixels = _colour(chunks, header, texture, scale)
         if Tag.SAMPLE_MAP in chunks:
-            sample_map = SampleMap.unpack(chunks[Tag.SAMPLE_MAP], math.prod(header.colour_shape), header.depth)
+            sample_map = SampleMap.unpack(chunks[Tag.SAMPLE_MAP], math.prod(coded_shape(chunks, header)), header.depth)
             pixels = sample_map.restore(pixels, preview=scale > 1)
+        if Tag.GREY in chunks:
+            pixels = pixels.repeat(3, 2)
         if header.has_alpha:
             pixels = np.concatenate([pixels, _alpha(chunks, header, scale)], 2)
         return np.require(pixels[..., 0] if header.channels == 1 else pixels, requirements=("C", "W"))
 
 
 def _colour(chunks: Chunks, header: Header, texture: float, scale: int) -> np.ndarray:
-    """The structure, and the texture on it."""
-    tag = structure_tag(chunks, header)
-    structure = partial(decoder_of(tag), chunks[tag], header.colour_shape, header.depth, scale)
-    if Tag.TEXTURE not in chunks or texture == 0 or scale > 1:
+    """The structure, the texture on it, and the mends."""
+    tag, shape = structure_tag(chunks, header), coded_shape(chunks, header)
+    structure = partial(decoder_of(tag), chunks[tag], shape, header.depth, scale)
+    if scale > 1:
         return structure()
+    mends = Mends.unpack(chunks[Tag.MENDS], shape) if Tag.MENDS in chunks else None
+    amount = min(texture, 1) if Tag.TEXTURE in chunks else 1
+    if Tag.TEXTURE not in chunks or texture == 0:
+        return mend(Layers.of_structure(structure()), mends, amount) if mends else structure()
     regions = region_chunk.unpack(chunks.get(Tag.REGIONS, b""), header.height, header.width)
     # The parameters do not depend on the structure, so the two are decoded at the same time.
     parameters = partial(Parameters.unpack, chunks[Tag.TEXTURE], header.height, header.width)
     with stage(_STRUCTURE_SHARE):
         steps: list[Callable[[], Any]] = [structure, parameters]
         both = in_parallel(lambda step: step(), steps)
-    return synthesise(both[0], both[1], regions, texture)
+    if not mends:
+        return synthesise(both[0], both[1], regions, texture)
+    return mend(Layers(both[0], *with_mean(both[0], both[1], regions, texture)), mends, amount)
 
 
 def _alpha(chunks: Chunks, header: Header, scale: int) -> np.ndarray:

@@ -26,6 +26,8 @@ class Options:
     keep_hidden: bool = False
     crop: tuple[int, int, int, int] | None = None
     resize: int | tuple[int, int] | None = None
+    mends: bool = True
+    target_distortion: float | None = None
 
     def __post_init__(self) -> None:
         check_number("quality", self.quality, 0, 100)
@@ -35,14 +37,18 @@ class Options:
         check_choice("format", self.format, FORMATS)
         if self.target_size is not None:
             check_number("the target size", self.target_size, 1, math.inf, Integral)
-        if self.crop is not None and not _are_whole(self.crop, (0, 0, 1, 1)):
+        if self.crop is not None and not are_whole(self.crop, (0, 0, 1, 1)):
             wanted = "four whole numbers, left and top from 0, then width and height from 1"
             raise MottleError(f"the crop must be {wanted}, not {self.crop!r}")
-        if not (self.resize is None or _are_whole([self.resize], (1,)) or _are_whole(self.resize, (1, 1))):
+        if not (self.resize is None or are_whole([self.resize], (1,)) or are_whole(self.resize, (1, 1))):
             wanted = "a width, or a width and a height, in whole pixels from 1"
             raise MottleError(f"resize must be {wanted}, not {self.resize!r}")
+        if self.target_distortion is not None:
+            check_number("the target distortion", self.target_distortion, 0, math.inf)
         if self.lossless and self.target_size is not None:
             raise MottleError("a lossless file cannot be given a target size")
+        if self.target_distortion is not None and (self.lossless or self.target_size is not None):
+            raise MottleError("a target distortion goes with neither a target size nor a lossless file")
         if self.lossless and self.structure == "av1":
             raise MottleError("the av1 structure coder is not lossless: use auto or wavelet")
         if self.format == "avif" and (self.lossless or self.structure == "wavelet"):
@@ -61,7 +67,7 @@ def check_number(name: str, value: float, low: float, high: float, kind: type = 
         raise MottleError(f"{name} must be {noun} {bounds}, not {value!r}")
 
 
-def _are_whole(values: object, lowest: tuple[int, ...]) -> bool:
+def are_whole(values: object, lowest: tuple[int, ...]) -> bool:
     """Whether `values` is a tuple or list of whole numbers, one for each of `lowest` and none below it."""
     if not isinstance(values, tuple | list) or len(values) != len(lowest):
         return False

@@ -21,10 +21,10 @@ LAYERS = [
     {"parallel"},
     {"fields", "files", "structure"},
     {"texture"},
-    {"texture.draw"},
+    {"mends", "texture.draw"},
     {"chunks"},
     {"decoder", "inspection"},
-    {"picture", "texture.fit"},
+    {"mends.find", "picture", "texture.fit"},
     {"encoder", "models"},
     {"folders", "pillow_plugin"},
     {"__init__"},
@@ -33,7 +33,7 @@ LAYERS = [
     {"__main__"},
 ]
 ROW = {part: row for row, parts in enumerate(LAYERS) for part in parts}
-ENCODER_ONLY = ("mottle.encoder", "mottle.texture.fit", "pywt")
+ENCODER_ONLY = ("mottle.encoder", "mottle.mends.find", "mottle.texture.fit", "pywt")
 
 
 def source_files():

@@ -8,16 +8,20 @@ from mottle.bitstream import container
 from mottle.bitstream.avif_tiles import MAX_TILE_SIDE, MIN_TILE_SIDE
 from mottle.bitstream.container import Chunks, Tag
 from mottle.bitstream.header import MAX_PIXELS, Header
-from mottle.chunks import as_avif
+from mottle.bitstream.measurement import Measured
+from mottle.chunks import as_avif, chunks_of
 from mottle.encoder import hidden
 from mottle.encoder.alpha import AlphaCoder
+from mottle.encoder.keeping import Keep, kept_pixels
 from mottle.encoder.lossy import LossyCoder
 from mottle.encoder.sample_range import coded_samples
+from mottle.encoder.target_distortion import within_distortion
 from mottle.encoder.target_size import within_budget
 from mottle.files.framing import Framing
 from mottle.files.messages import warn
 from mottle.files.metadata.colour import for_avif
 from mottle.files.moving import moved
+from mottle.mends.find.kept import KEPT_ERROR, Kept
 from mottle.metadata import Metadata
 from mottle.options import DEFAULT_EFFORT, Options, check_number
 from mottle.parallel import limit_threads
@@ -34,9 +38,12 @@ def encode(
     quality: float = 60,
     *,
     target_size: int | None = None,
+    target_distortion: float | None = None,
     effort: int = DEFAULT_EFFORT,
     lossless: bool = False,
     texture: float = 1.0,
+    keep: Keep | None = None,
+    mends: bool = True,
     structure: str = "auto",
     format: str = "mottle",
     strip: bool = False,
@@ -54,8 +61,12 @@ def encode(
     image: an array (H x W, or H x W x 2, 3, 4; uint8 or uint16), a Pillow image, or a picture file: its path, its
     bytes, or the file open in binary mode.
     quality: 0 to 100. target_size: the most bytes that the file may take; it replaces `quality`.
+    target_distortion: the most distortion that the smallest file may have on average; it replaces `quality` too.
     effort: 1 (fastest) to 9. lossless: keep every sample exactly.
     texture: how strongly texture is redrawn, 0 to 4; with 0 nothing is invented.
+    keep: where nothing is invented and the picture is coded finely: a list of boxes (left, top, width, height) in the
+    upright picture, or an array of bool of its size.
+    mends: whether small faces, lettering, stars and marks are looked for and mended.
     structure: "av1", "wavelet", or "auto", which takes wavelet for lossless and for 16 bits.
     format: "mottle", or "avif" for a file whose structure any AVIF reader shows.
     strip: leave out EXIF, XMP, IPTC and texts. frame: which frame or page to take, from 0.
@@ -67,13 +78,26 @@ def encode(
     progress: called in this thread with the share of the work that is done, from 0 to 1.
     """
     options = Options(
-        quality, target_size, effort, lossless, texture, structure, format, lossless_alpha, keep_hidden, crop, resize
+        quality,
+        target_size,
+        effort,
+        lossless,
+        texture,
+        structure,
+        format,
+        lossless_alpha,
+        keep_hidden,
+        crop,
+        resize,
+        mends,
+        target_distortion,
     )
     check_number("the pixel limit", max_pixels, 1, math.inf)
     with limit_threads(threads), reporting(progress):
         with stage(_READING_SHARE):
             picture = as_picture(image, frame=frame, max_pixels=max_pixels)
             framing = Framing.of(picture.size, crop, resize)
+            kept = kept_pixels(keep, framing)
             with unreported():
                 picture = as_picture(moved(picture, framing), max_pixels=max_pixels)
         metadata = picture.metadata.stripped() if strip else picture.metadata
@@ -84,7 +108,7 @@ def encode(
         with stage(_CODING_SHARE):
             if lossless:
                 return _lossless_file(common, colour, alpha, effort)
-            return _smaller_file(common, colour, alpha, metadata, options)
+            return _smaller_file(common, colour, alpha, metadata, kept, options)
 
 
 def _lossless_file(common: Chunks, colour: np.ndarray, alpha: np.ndarray | None, effort: int) -> bytes:
@@ -95,11 +119,17 @@ def _lossless_file(common: Chunks, colour: np.ndarray, alpha: np.ndarray | None,
 
 
 def _smaller_file(
-    common: Chunks, colour: np.ndarray, alpha: np.ndarray | None, metadata: Metadata, options: Options
+    common: Chunks,
+    colour: np.ndarray,
+    alpha: np.ndarray | None,
+    metadata: Metadata,
+    kept: np.ndarray | None,
+    options: Options,
 ) -> bytes:
     """The lossy file; or an exact one where that is no larger, as for dither and few colours."""
     coder, avif = _structure_coder(options, colour), options.format == "avif"
-    alpha_coder = None if alpha is None else AlphaCoder(alpha, coder, options.effort, options.lossless_alpha, avif)
+    exact_alpha = options.lossless_alpha or kept is not None
+    alpha_coder = None if alpha is None else AlphaCoder(alpha, coder, options.effort, exact_alpha, avif)
     visible = None if alpha is None or options.keep_hidden or alpha.all() else alpha > 0
 
     def exact_within(limit: int) -> bytes | None:
@@ -115,14 +145,26 @@ def _smaller_file(
     if options.target_size is not None and (data := exact_within(options.target_size)):
         return data
     filled = np.ascontiguousarray(colour) if visible is None else hidden.filled_for_lossy(colour, visible)
+    if _is_grey(filled):
+        filled, lossy_common = filled[..., :1].copy(), common | {Tag.GREY: b""}
+    else:
+        lossy_common = common
     coded = coded_samples(filled, metadata, avif)
     del filled
-    lossy = LossyCoder(coded.pixels, coder, options.effort, options.texture)
-    told = for_avif(coded.metadata, grey=colour.shape[2] == 1) if avif else None
+    lossy = LossyCoder(
+        coded.pixels,
+        "avif" if avif else coder,
+        options.effort,
+        options.texture,
+        options.mends,
+        None if kept is None else Kept(kept, KEPT_ERROR / max(coded.slope, 1)),
+        must_measure=options.target_distortion is not None,
+    )
+    told = for_avif(coded.metadata, grey=coded.pixels.shape[2] == 1) if avif else None
 
     def other_chunks(quality: float, blur: float) -> Chunks:
         with unreported():
-            return common | (alpha_coder.chunks(quality, blur) if alpha_coder else {}) | coded.chunks
+            return lossy_common | (alpha_coder.chunks(quality, blur) if alpha_coder else {}) | coded.chunks
 
     def file(quality: float, blur: float = 0) -> bytes:
         chunks = other_chunks(quality, blur) | lossy.chunks(coded.quality(quality), blur)
@@ -133,8 +175,24 @@ def _smaller_file(
 
     if options.target_size is not None:
         return within_budget(file, options.target_size, estimate if lossy.can_estimate else None)
-    data = file(options.quality)
+    if options.target_distortion is None:
+        data = file(options.quality)
+    elif not (data := within_distortion(lambda quality: _with_distortion(file(quality)), options.target_distortion)):
+        if avif or options.structure == "av1":
+            raise MottleError(f"AV1 cannot reach a distortion of {options.target_distortion:g} on this picture")
+        return _lossless_file(common, colour, alpha, options.effort)
     return exact_within(len(data)) or data
+
+
+def _with_distortion(data: bytes) -> tuple[bytes, float]:
+    chunks = chunks_of(data)
+    header = Header.of(chunks)
+    return data, Measured.unpack(chunks[Tag.MEASURED], header.width, header.height).mean
+
+
+def _is_grey(colour: np.ndarray) -> bool:
+    """Whether (H, W, C) pixels have three channels that are all the same. A few rows settle it for most pictures."""
+    return colour.shape[2] == 3 and all((part[..., :1] == part[..., 1:]).all() for part in (colour[::64], colour))
 
 
 def _structure_coder(options: Options, colour: np.ndarray) -> str:

@@ -48,13 +48,14 @@ class AlphaCoder:
     def exact(self) -> Chunks:
         if not self.for_avif:
             return {Tag.ALPHA: lossless_encoder.encode(self.alpha, self.effort)}
-        plane = av1_encoder.encode(self.alpha, Settings(100, self.effort))
+        plane = av1_encoder.encode_whole(self.alpha, Settings(100, self.effort))
         if not np.array_equal(decoder_of(Tag.AV1)(plane, self.alpha.shape, 8), self.alpha):
             raise MottleError("this Pillow's AV1 encoder cannot keep alpha exactly: write a .mottle file")
         return {Tag.SOFT_ALPHA: SoftAlpha(Tag.AV1, b"", plane).pack()}
 
     def _soft(self, quality: float, blur: float) -> SoftAlpha:
-        tag, encode = (Tag.AV1, av1_encoder.encode) if self.coder == "av1" else (Tag.WAVELET, wavelet_encoder.encode)
+        av1 = av1_encoder.encode_whole if self.for_avif else av1_encoder.encode
+        tag, encode = (Tag.AV1, av1) if self.coder == "av1" else (Tag.WAVELET, wavelet_encoder.encode)
         alpha = source = self.alpha
         if blur:
             from scipy import ndimage

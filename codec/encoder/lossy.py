@@ -9,6 +9,11 @@ from scipy import ndimage
 from mottle.bitstream.container import Chunks, Tag
 from mottle.encoder.mosaic import Mosaic
 from mottle.encoder.quality import OperatingPoint
+from mottle.mends.cells import CELL, grid_of
+from mottle.mends.drawing import Layers, mend
+from mottle.mends.find import detector, plan
+from mottle.mends.find.kept import Kept
+from mottle.mends.find.plan import Losses
 from mottle.parallel import in_parallel
 from mottle.progress import stage, unreported
 from mottle.structure.av1 import encoder as av1_encoder
@@ -17,21 +22,24 @@ from mottle.structure.interface import Encode, Settings
 from mottle.structure.wavelet import encoder as wavelet_encoder
 from mottle.texture import region_chunk
 from mottle.texture.draw import synthesis
+from mottle.texture.draw.regions import redraw
 from mottle.texture.fit import passes
-from mottle.texture.fit.damping import damping
 from mottle.texture.fit.graphics import is_graphics, plain_blocks
+from mottle.texture.fit.guide import structured
 from mottle.texture.fit.half_coded import WEAVE_BLUR, half_coded_weave
 from mottle.texture.fit.kurtosis import kurtosis, untested
+from mottle.texture.fit.measure import measured
 from mottle.texture.fit.regions import search
 from mottle.texture.geometry import BLOCK
 from mottle.texture.parameters import PLAIN, STRENGTH_UNIT, Parameters, can_have_texture
 
 _ENCODERS: dict[str, tuple[Tag, Encode]] = {
     "av1": (Tag.AV1, av1_encoder.encode),
+    "avif": (Tag.AV1, av1_encoder.encode_whole),
     "wavelet": (Tag.WAVELET, wavelet_encoder.encode),
 }
 _KURTOSIS_FROM = 2  # the lowest effort that runs the test
-_DAMPING_FROM = 2  # the lowest effort that draws the picture to check it, which takes longer than effort 1's AV1
+_CHECKED_FROM = 2  # the lowest effort that draws the picture to check it, which takes longer than effort 1's AV1
 _REGIONS_FROM = 3  # the lowest effort that spends time on looking for regions
 _REGIONS_UP_TO = 45  # rate index: above it the structure holds the texture, and a region hardly ever pays
 
@@ -44,6 +52,9 @@ class LossyCoder:
     coder: str
     effort: int
     texture: float
+    mends: bool  # whether the encoder looks for things to mend
+    kept: Kept | None
+    must_measure: bool  # even at an effort that would not check the picture
 
     def chunks(self, quality: float, blur: float = 0) -> Chunks:
         """`blur`, in pixels, softens the structure: a finer control of size than the structure coder's own steps.
@@ -56,8 +67,11 @@ class LossyCoder:
         strength = round(self.texture * point.texture * STRENGTH_UNIT) if textured else 0
         if strength == 0:
             alone = Settings(point.fidelity if textured else quality, self.effort, self._graphics)
-            with stage(1):
-                return {tag: encode_structure(_blurred(self.pixels, blur), alone)}
+            with stage(0.88):
+                coded = encode_structure(_blurred(self.pixels, blur), alone)
+            return {tag: coded} | (
+                self._checked(self._decoded(tag, coded), None, alone.fidelity) if self._checks else {}
+            )
 
         rate_index, fidelity = round(point.rate_index), round(point.fidelity)
         with stage(0.05):
@@ -65,7 +79,7 @@ class LossyCoder:
         amount = min(strength / STRENGTH_UNIT, 1)
         with stage(0.08):
             kept = passes.take_out(original, rate_index, fidelity, amount)
-        with stage(0.62):
+        with stage(0.53):
             settings = Settings(point.fidelity, self.effort, self._graphics, under_texture=True)
             coded = encode_structure(_blurred(kept, blur), settings)
         del kept
@@ -82,7 +96,8 @@ class LossyCoder:
         with stage(0.06):
             coarse, fine = passes.fit_parameters(original, structure, rate_index, fidelity)
         fitted = Parameters(passes.WEIGHTS_ID, rate_index, fidelity, strength, PLAIN * self._plain, coarse, fine)
-        return {tag: coded} | self._checked(structure, fitted)
+        checked = self._checked(structure, fitted, point.fidelity) if self._checks else {}
+        return {tag: coded, Tag.TEXTURE: fitted.pack()} | checked
 
     def estimated_size(self, quality: float, blur: float = 0) -> float:
         """About the bytes of `chunks`, from a sample of tiles. Only where `can_estimate`."""
@@ -94,20 +109,38 @@ class LossyCoder:
     def can_estimate(self) -> bool:
         return Mosaic.is_worth_it(self.pixels.shape)
 
-    def _checked(self, structure: np.ndarray, fitted: Parameters) -> Chunks:
-        """The texture's chunks, after a look at what the decoder will draw."""
-        if self.effort < _DAMPING_FROM:
-            return {Tag.TEXTURE: fitted.pack()}
-        searching = self._searches(fitted.rate_index)
-        amount = min(fitted.strength / STRENGTH_UNIT, 1)
-        with stage(0.11):
-            mean, *drawn = synthesis.pictures(structure, fitted, (False, True) if searching else (False,), 1, amount)
+    def _checked(self, structure: np.ndarray, parameters: Parameters | None, fidelity: float) -> Chunks:
+        """Regions, mends and the measured distortion, from a look at what the decoder will draw."""
+        chunks, step = {}, plan.structure_step(fidelity)
+        layers, losses, landmarks = Layers.of_structure(structure), Losses.none(structure.shape), None
+        if parameters:
+            with stage(0.11):
+                layers = Layers(structure, *synthesis.with_mean(structure, parameters, [], 1))
+            if self.mends:
+                with stage(0.03):
+                    losses, landmarks = (
+                        Losses.of(self.pixels, layers.mean, step, self.kept, self._mendable),
+                        self._landmarks,
+                    )
+            if self._searches(parameters.rate_index):
+                seen = replace(self._original, pixels=losses.hidden(self.pixels, layers.drawn))
+                with unreported():
+                    if regions := search.find(seen, layers.mean, layers.drawn, parameters):
+                        redraw(
+                            layers.mean,
+                            layers.drawn,
+                            regions,
+                            parameters.fade == 0,
+                            parameters.strength / STRENGTH_UNIT,
+                        )
+                        chunks[Tag.REGIONS] = region_chunk.pack(regions)
         with stage(0.02):
-            damped = replace(fitted, damping=np.maximum(fitted.damping, damping(self.pixels, structure, mean)))
-        chunks = {Tag.TEXTURE: damped.pack()}
-        if searching and (found := search.find(self._original, structure, mean, drawn[0], damped)):
-            chunks[Tag.REGIONS] = region_chunk.pack(found)
-        return chunks
+            mends = plan.planned(self.pixels, layers, losses, landmarks, self.kept, step)
+        if not mends.is_empty:
+            chunks[Tag.MENDS] = mends.pack()
+        with stage(0.07):
+            found = measured(self.pixels, mend(layers, mends), self._edges)
+        return chunks | {Tag.MEASURED: found.pack(self.pixels.shape[1])}
 
     def _decoded(self, tag: Tag, coded: bytes) -> np.ndarray:
         return decoder_of(tag)(coded, self.pixels.shape, 8 * self.pixels.itemsize)
@@ -116,9 +149,29 @@ class LossyCoder:
         """Whether regions are looked for."""
         return self.effort >= _REGIONS_FROM and rate_index <= _REGIONS_UP_TO
 
+    @property
+    def _checks(self) -> bool:
+        return self.effort >= _CHECKED_FROM or self.must_measure or self.kept is not None
+
     @cached_property
     def _plain(self) -> np.ndarray:
         return plain_blocks(self.pixels)
+
+    @cached_property
+    def _mendable(self) -> np.ndarray:
+        """The grid of cells in which mends are looked for. In graphics, the structure coder guards what is plain."""
+        rows, columns = grid_of(*self.pixels.shape[:2])
+        plain = self._plain[0].repeat(BLOCK // CELL, 0).repeat(BLOCK // CELL, 1)[:rows, :columns]
+        return ~(plain & self._graphics)
+
+    @cached_property
+    def _landmarks(self) -> np.ndarray:
+        return detector.confidence(self.pixels).max(0) * self._mendable
+
+    @cached_property
+    def _edges(self) -> np.ndarray:
+        """For the measured distortion, which must mean the same at every effort."""
+        return structured(self._original.kurtosis if self.effort >= _KURTOSIS_FROM else kurtosis(self.pixels))
 
     @cached_property
     def _graphics(self) -> bool:
@@ -132,7 +185,9 @@ class LossyCoder:
     @cached_property
     def _sample(self) -> "_SampleCoder":
         mosaic = Mosaic.of(self.pixels)
-        return _SampleCoder(mosaic.of_pixels(self.pixels), self.coder, self.effort, self.texture, self, mosaic)
+        kept = self.kept and replace(self.kept, pixels=mosaic.of_cells(self.kept.pixels, 1))
+        pixels = mosaic.of_pixels(self.pixels)
+        return _SampleCoder(pixels, self.coder, self.effort, self.texture, self.mends, kept, False, self, mosaic)
 
 
 @dataclass(frozen=True)
@@ -152,6 +207,10 @@ class _SampleCoder(LossyCoder):
     @cached_property
     def _graphics(self) -> bool:
         return self.whole._graphics
+
+    @cached_property
+    def _landmarks(self) -> np.ndarray:
+        return self.mosaic.of_cells(self.whole._landmarks, CELL)
 
     @cached_property
     def _original(self) -> passes.Original:

@@ -35,6 +35,7 @@ class CodedSamples:
     chunks: Chunks  # chunk S, if they are not the picture's own
     metadata: Metadata  # describes `pixels`, if they were made for an AVIF file
     headroom: float = 1  # the coded range over the part of it that lies below white: more than 1 only in HDR
+    slope: float = 1  # the most by which chunk S multiplies an error
 
     def quality(self, asked: float) -> float:
         """Higher where highlights take up a part of the range. 0 and 100 stay, so that every size can be reached."""
@@ -68,7 +69,8 @@ def coded_samples(pixels: np.ndarray, metadata: Metadata, for_avif: bool) -> Cod
     places = np.flatnonzero((flat < low) | (flat > high)) if outliers else np.empty(0, np.int64)
     to_coded = np.rint(top * np.interp(np.arange(top + 1) * (KNOT_TOP / top), knots, steps)).astype(pixels.dtype)
     chunk = SampleMap(knots, places, flat[places]).pack()
-    return CodedSamples(to_coded[pixels], {Tag.SAMPLE_MAP: chunk}, metadata, headroom)
+    slope = float(np.diff(knots).max()) * (len(knots) - 1) / KNOT_TOP
+    return CodedSamples(to_coded[pixels], {Tag.SAMPLE_MAP: chunk}, metadata, headroom, slope)
 
 
 def _unlike_srgb(curve: Curve | None) -> Curve | None:

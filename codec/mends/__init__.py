@@ -1,1 +1,1 @@
-"""Mends: a coded correction to the drawn picture, on small blocks, only where it is needed."""
+"""Mends: the last lossy layer, which corrects the picture where the texture layer got it wrong."""

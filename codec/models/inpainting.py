@@ -1,5 +1,7 @@
 """Filling the holes that a mask marks in a picture."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import ndimage
 
@@ -28,7 +30,7 @@ def inpaint(image: Source, mask: Source, *, seed: int = 0) -> Picture:
     pixels = fill_holes(colour, hole, usable=visible, seed=seed)
     if has_alpha(picture.pixels):
         pixels = np.dstack([pixels, _filled_alpha(picture.pixels[..., -1], hole)])
-    return Picture(pixels, picture.metadata)
+    return replace(picture, pixels=pixels)
 
 
 def _marked(mask: np.ndarray) -> np.ndarray:

@@ -1,5 +1,7 @@
 """Undoing a picture's blur."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mottle import progress
@@ -27,4 +29,4 @@ def sharpen_picture(picture: Picture, method: str) -> tuple[Picture, Sharpener]:
         for channel in range(channels):
             np.copyto(pixels[..., channel], rounded(sharpener.apply(colour[..., channel]), pixels.dtype), where=shown)
             report(channel + 1)
-    return Picture(pixels, picture.metadata), sharpener
+    return replace(picture, pixels=pixels), sharpener

@@ -7,7 +7,8 @@ from mottle.bitstream.header import MAX_PIXELS, check_pixel_limit
 from mottle.fields.extrapolation import extrapolated_kernel, local_contrast
 from mottle.fields.superresolution import super_resolve
 from mottle.fields.textons import luminance_weights
-from mottle.files.metadata.exif import as_shown
+from mottle.files.framing import Framing
+from mottle.files.moving import with_pixels
 from mottle.files.samples import has_alpha
 from mottle.models.levels import shown_colour
 from mottle.models.sample import Sample
@@ -48,7 +49,7 @@ def zoom(
     if has_alpha(picture.pixels):  # which gets no grain
         alpha = picture.pixels[..., -1:]
         pixels = np.dstack([pixels, _with_exact_means(super_resolve(alpha, factor), alpha, np.ones_like(shown))])
-    return as_shown(pixels, picture.metadata, changed=True, transposed=False)  # which notes the new size in EXIF
+    return with_pixels(picture, pixels, Framing(picture.size, (0, 0, *picture.size), (factor * width, factor * height)))
 
 
 def _in_channels(kernel: np.ndarray, channels: int) -> np.ndarray:

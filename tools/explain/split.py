@@ -8,7 +8,7 @@ import numpy as np
 import mottle
 from mottle.bitstream.container import Tag
 from mottle.bitstream.header import MAX_PIXELS, Header, check_pixel_limit
-from mottle.chunks import chunks_of, structure_tag
+from mottle.chunks import chunks_of, coded_shape, structure_tag
 from mottle.structure.decoders import decoder_of
 from mottle.texture import region_chunk
 from mottle.texture.draw import synthesis
@@ -48,7 +48,7 @@ class Stages:
         check_pixel_limit(header.width, header.height, max_pixels)
         alpha = mottle.decode(data, texture=0, max_pixels=max_pixels)[..., -1:].copy() if header.has_alpha else None
         tag, shape = structure_tag(chunks, header), (header.height, header.width)
-        structure = decoder_of(tag)(chunks[tag], header.colour_shape, header.depth)
+        structure = decoder_of(tag)(chunks[tag], coded_shape(chunks, header), header.depth)
         regions = region_chunk.unpack(chunks.get(Tag.REGIONS, b""), *shape)
         labels = labels_of(regions, *shape)
         if Tag.TEXTURE not in chunks:

@@ -1,1 +1,1 @@
-"""What only the encoder does for mends: finding the places that need one."""
+"""What only the encoder does: finding what needs a mend, and choosing its values."""

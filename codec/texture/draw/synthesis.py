@@ -16,15 +16,23 @@ from mottle.texture.region_chunk import Region
 
 def synthesise(structure: np.ndarray, parameters: Parameters, regions: list[Region], strength: float) -> np.ndarray:
     """The decoded (H, W, C) pixels. A strength under 1 fades the whole layer; over 1 it raises the noise alone."""
+    if regions:
+        return with_mean(structure, parameters, regions, strength)[1]
     strength *= parameters.strength / STRENGTH_UNIT
-    noise_gain, amount = max(strength, 1), min(strength, 1)
-    if not regions:
-        return draw(structure, parameters, noise_gain, amount)
-    from mottle.texture.draw.regions import redraw
+    return draw(structure, parameters, max(strength, 1), min(strength, 1))
 
-    mean, drawn = pictures(structure, parameters, (False, True), noise_gain, amount)
-    redraw(mean, drawn, regions, parameters.fade == 0, strength)
-    return drawn
+
+def with_mean(
+    structure: np.ndarray, parameters: Parameters, regions: list[Region], strength: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The picture without noise, and then what `synthesise` gives."""
+    strength *= parameters.strength / STRENGTH_UNIT
+    mean, drawn = pictures(structure, parameters, (False, True), max(strength, 1), min(strength, 1))
+    if regions:
+        from mottle.texture.draw.regions import redraw
+
+        redraw(mean, drawn, regions, parameters.fade == 0, strength)
+    return mean, drawn
 
 
 def draw(structure: np.ndarray, parameters: Parameters, noise_gain: float = 1, amount: float = 1) -> np.ndarray:

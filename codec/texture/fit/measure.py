@@ -1,11 +1,11 @@
 """How far a decoded picture is from its original, by the encoder's distortion: on average, and at its worst place."""
 
-from dataclasses import dataclass
 from functools import cache
 from types import ModuleType
 
 import numpy as np
 
+from mottle.bitstream.measurement import Measured
 from mottle.texture import grids
 from mottle.texture.draw.evaluation import Cells, Pixels, evaluate
 from mottle.texture.fit.distortion import distortion
@@ -15,22 +15,12 @@ from mottle.texture.geometry import BLOCK, SUPERBLOCK, blocks
 from mottle.texture.network import Array
 
 
-@dataclass(frozen=True)
-class Measured:
-    """A perfect copy scores 0."""
-
-    mean: float
-    worst: float  # of one superblock
-    worst_box: tuple[int, int, int, int]  # x, y, width and height of that superblock, within the picture
-
-
 def measured(original: np.ndarray, decoded: np.ndarray, edges: np.ndarray | None = None) -> Measured:
     """For two pictures of (H, W, 1 or 3) integers. `edges` saves time for a caller that has `edges_of(original)`."""
     height, width, _ = original.shape
     scores = by_superblock(original, decoded, edges_of(original) if edges is None else edges)
-    top, left = (int(index) * SUPERBLOCK for index in np.unravel_index(scores.argmax(), scores.shape))
-    box = left, top, min(SUPERBLOCK, width - left), min(SUPERBLOCK, height - top)
-    return Measured(float(np.average(scores, weights=cell_areas(height, width, SUPERBLOCK))), float(scores.max()), box)
+    mean = np.average(scores, weights=cell_areas(height, width, SUPERBLOCK))
+    return Measured.at(float(mean), float(scores.max()), int(scores.argmax()), width, height)
 
 
 def edges_of(original: np.ndarray) -> np.ndarray:
@@ -40,7 +30,8 @@ def edges_of(original: np.ndarray) -> np.ndarray:
 
 def by_superblock(original: np.ndarray, decoded: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """(rows, columns): the distortion of each superblock."""
-    scores = np.empty((1, *blocks(*original.shape[:2], SUPERBLOCK)), np.float32)
+    height, width, _ = original.shape
+    scores = np.empty((1, *blocks(height, width, SUPERBLOCK)), np.float32)
     evaluate(_formula, [Pixels(original), Pixels(decoded), Cells(edges, BLOCK)], [Cells(scores, SUPERBLOCK)])
     return np.maximum(scores[0] - _of_a_perfect_copy(), 0)
 

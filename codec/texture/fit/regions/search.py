@@ -7,7 +7,6 @@ import numpy as np
 
 from mottle.bitstream.arithmetic import ceil_div
 from mottle.parallel import in_parallel
-from mottle.texture import grids
 from mottle.texture.colour import to_planes
 from mottle.texture.draw.regions import Field, Noise
 from mottle.texture.fit.distortion import bit_price
@@ -31,25 +30,22 @@ _MOST_LOSS = 0.015
 _COLOUR_WEIGHT = (30, 45), (5, 0)
 
 
-def find(
-    original: Original, structure: np.ndarray, mean: np.ndarray, drawn: np.ndarray, parameters: Parameters
-) -> list[Region]:
-    """The regions that improve on the windows' model of a decoded (H, W, C) structure.
+def find(original: Original, mean: np.ndarray, drawn: np.ndarray, parameters: Parameters) -> list[Region]:
+    """The regions that improve on the windows' model of an (H, W, C) picture.
 
-    `mean` and `drawn` are that model's pictures without noise and with it, before the parameters' damping.
+    `mean` and `drawn` are that model's pictures without noise and with it.
     """
-    regions, by_block = [], (parameters.fade, structured(original.kurtosis))
+    regions, edges_by_block = [], structured(original.kurtosis)[0]
     colour_weight = float(np.interp(parameters.rate_index, *_COLOUR_WEIGHT))
     for mask in islice(groups(original.pixels, mean), _MOST_GROUPS):
         cells = np.argwhere(mask)[:: ceil_div(mask.sum(), _MOST_SAMPLES)]
-        wanted, coded, expected, noisy = (
-            to_planes(_gathered(picture, cells, SUPERBLOCK)) for picture in (original.pixels, structure, mean, drawn)
+        wanted, expected, noisy = (
+            to_planes(_gathered(picture, cells, SUPERBLOCK)) for picture in (original.pixels, mean, drawn)
         )
-        fade, edges = (_gathered(grid[0], cells, SUPERBLOCK // BLOCK)[None] for grid in by_block)
-        share = grids.resample(fade, BLOCK)
-        sample = GroupSample(wanted, coded + share * (expected - coded), Noise(share * (noisy - expected)), edges)
+        edges = _gathered(edges_by_block, cells, SUPERBLOCK // BLOCK)[None]
+        sample = GroupSample(wanted, expected, Noise(noisy - expected), edges)
         byte_price = bit_price(parameters.rate_index) * 8 / (mask.sum() * SUPERBLOCK**2)
-        if region := _best(sample, _runs(_to_the_edges(mask, structure.shape)), byte_price, colour_weight):
+        if region := _best(sample, _runs(_to_the_edges(mask, mean.shape)), byte_price, colour_weight):
             regions.append(region)
     return regions
 

@@ -21,7 +21,7 @@ from mottle.fields.textons import fade_edges, luminance_texton, spot
 
 __all__ = ["transport_patches"]
 
-# The tuned numbers were chosen by DISTS on brick, grass and gravel, which docs/images/measure_textures.py prints.
+# The tuned numbers were chosen by DISTS on brick, grass and gravel, which scripts/measure_textures.py prints.
 _SIDE = 8  # pixels of a patch, at every scale
 _STRIDE = 2  # pixels from one patch of the result to the next
 _ROUNDS = 2, 3, 5, 8  # of matching and blending at each scale, finest first; the last serves all coarser scales

@@ -22,7 +22,7 @@ _LEAST_SIDE = 32  # pixels
 _CROP_SIDE = 256  # pixels
 _MOST_CROPS_ALONG = 12  # a side of the picture
 _CROPS = 6  # only the sharpest few are searched, so that an unfocused background is not taken for the picture's blur
-# The next four come from some 30 pictures, as they are and under a known blur: see docs/images/measure_textures.py.
+# The next four come from some 30 pictures, as they are and under a known blur: see scripts/measure_textures.py.
 # The search finds a blur of 0.3 to 0.9 pixels in sharp photographs, and 1.0 to 1.4 after a blur of 1 pixel.
 _SHARP, _BLURRED = 0.8, 1.0  # pixels found: nothing is done up to the first, and all from the second on
 # In a picture of noise or cloth, S has no edges to go by, and peaks at a blur that is not there.

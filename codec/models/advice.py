@@ -6,7 +6,7 @@ from mottle.models.sample import Sample
 
 # The limits divide 48 samples, each model-labelled beside its ADSN; the measures are those of `fields.shapes`. Wood,
 # fur, asphalt, sand and cloth have a sparseness under 0.08; stony soil 0.10; gravel and grass 0.14; brick over 0.4.
-# docs/images/measure_textures.py prints them for any sample.
+# scripts/measure_textures.py prints them for any sample.
 _MOST_SPARSENESS = 0.09
 FAINTEST = 0.5 / 255  # half an 8-bit level: a plain wall is far from Gaussian, but by less than anyone sees
 _LEAST_SPECK_SKEWNESS = 0.75

@@ -12,7 +12,7 @@ from mottle import MottleError
 from mottle.tools.bench.results import Measured, Point, Results
 
 ROOT = Path(__file__).parent.parent.parent
-SCRIPT = runpy.run_path(str(ROOT / "docs/make_results.py"))
+SCRIPT = runpy.run_path(str(ROOT / "scripts/make_results.py"))
 SETS = {"cats": {"description": "", "source": "", "terms": "", "pictures": {"a.png": "a" * 16, "b.png": "b" * 16}}}
 
 
@@ -38,7 +38,7 @@ def published(results, root):
 
 def test_the_tables_are_current():
     for page, expected in SCRIPT["pages"]().items():
-        assert (ROOT / page).read_text(encoding="utf-8") == expected, "run python docs/make_results.py"
+        assert (ROOT / page).read_text(encoding="utf-8") == expected, "run python scripts/make_results.py"
 
 
 def test_the_data_file_is_as_the_script_writes_it():

@@ -1,4 +1,4 @@
-"""Prints the figures of docs/textures.md: python docs/images/measure_textures.py WHAT [PICTURE ...]
+"""Prints the figures of docs/textures.md: python scripts/measure_textures.py WHAT [PICTURE ...]
 
 WHAT is synth, shapes, zoom or sharpen. Without pictures it takes those of testimages/.
 DISTS needs mottle[perceptual].
@@ -24,7 +24,7 @@ from mottle.models.zooming import zoom
 from mottle.picture import as_picture
 from mottle.tools.metrics.catalogue import Reference, compare
 
-TESTIMAGES = Path(__file__).parent.parent.parent / "testimages"
+TESTIMAGES = Path(__file__).parent.parent / "testimages"
 TEXTURES, PHOTOGRAPHS = ["brick", "grass", "gravel"], ["astronaut", "chelsea", "coffee"]
 SEEDS = range(3)
 FACTOR = 4

@@ -1,6 +1,6 @@
 """Prints what each effort costs and saves against the default, for the table in docs/results.md.
 
-python docs/measure_efforts.py PICTURE...
+python scripts/measure_efforts.py PICTURE...
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """Makes the tables of README.md and docs/results.md from docs/results.json.
 
-    python docs/make_results.py [RUN/results.json]
+    python scripts/make_results.py [RUN/results.json]
 
 Given a run of `mottle bench`, it first stores that run in docs/results.json. The file's "sets" are edited by hand: they
 name the public pictures, each with the start of the SHA-256 of its pixels. A run's pictures are recognised by that, so

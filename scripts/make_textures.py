@@ -1,4 +1,4 @@
-"""Makes the pictures of docs/textures.md from testimages/: python docs/images/make_textures.py"""
+"""Makes the pictures of docs/textures.md from testimages/: python scripts/make_textures.py"""
 
 import warnings
 from pathlib import Path
@@ -16,12 +16,12 @@ from mottle.models.sharpening import sharpen
 from mottle.models.texture import Texture, fit
 from mottle.models.zooming import zoom
 
-HERE = Path(__file__).parent
+ROOT = Path(__file__).parent.parent
 SIDE, GAP, CAPTION = 176, 6, 18
 
 
 def cut(name, top, left, height=SIDE, width=SIDE):
-    return np.asarray(Image.open(HERE.parent.parent / "testimages" / f"{name}.png"))[top:, left:][:height, :width]
+    return np.asarray(Image.open(ROOT / "testimages" / f"{name}.png"))[top:, left:][:height, :width]
 
 
 def save(name, rows):
@@ -32,7 +32,7 @@ def save(name, rows):
             left, top = GAP + column * (SIDE + GAP), row * (SIDE + CAPTION)
             ImageDraw.Draw(sheet).text((left, top + 3), caption, "black", font_size=12)
             sheet.paste(Image.fromarray(pixels.squeeze()[:SIDE, :SIDE]), (left, top + CAPTION))
-    sheet.save(HERE / f"textures-{name}.webp", quality=88, method=6)
+    sheet.save(ROOT / f"docs/images/textures-{name}.webp", quality=88, method=6)
 
 
 def models(name, sample):

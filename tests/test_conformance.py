@@ -20,7 +20,7 @@ PICTURES = [path for path in FILES if Tag.MODEL not in chunks_of(path.read_bytes
 
 def tolerance(chunks):
     """Peak and root mean square error, in 8-bit levels."""
-    if not chunks.keys() & {Tag.AV1, Tag.TEXTURE, Tag.MODEL}:  # integer arithmetic throughout
+    if not chunks.keys() & {Tag.AV1, Tag.TEXTURE, Tag.MENDS, Tag.MODEL}:  # integer arithmetic throughout
         return 0, 0
     if Tag.AV1 in chunks and Tag.SAMPLE_MAP in chunks:  # the stored files' curves have slopes of up to 2.3
         return 5, 1.4

@@ -7,6 +7,7 @@ import numpy as np
 from mottle.bitstream import container
 from mottle.bitstream.avif_tiles import MAX_TILE_SIDE, MIN_TILE_SIDE
 from mottle.bitstream.container import Chunks, Tag
+from mottle.bitstream.errors import MottleError
 from mottle.bitstream.header import MAX_PIXELS, Header
 from mottle.bitstream.measurement import Measured
 from mottle.chunks import as_avif, chunks_of

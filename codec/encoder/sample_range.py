@@ -24,6 +24,10 @@ _MARGIN = 0.1  # of the span of the other samples: kept on each side of it
 _UNLIKE_SRGB = 0.09  # the distance from sRGB's curve that is mapped. Gammas of 1.8 to 2.6 are nearer
 _SEGMENTS = 32  # of a curve that is not straight: its slope then changes by under a fifth at a knot, except near black
 _QUALITY_A_DOUBLING = 20  # raises the quality so much that the structure coders halve their step
+# A star field or a micrograph is mostly a dark ground, which people go on to brighten. The ground is the middle 80% of
+# the samples. These two are shares of the range: the most that it may span, and the highest that it may reach.
+_GROUND_SPAN, _GROUND_TOP = 1 / 64, 1 / 8
+_GROUND_ROOM = 0.05  # of the range: given to twice the ground's span, so that its noise is coded as 2.5 8-bit levels
 _PROBE_STEP = 16  # rows: a look at these settles the matter for most pictures
 _WHITE_SLOPE = 1.055 / 2.4  # of sRGB's curve at white
 _GRID = np.linspace(0, 1, 4097)
@@ -34,7 +38,7 @@ class CodedSamples:
     pixels: np.ndarray  # (H, W, 1 or 3): what the lossy layers code
     chunks: Chunks  # chunk S, if they are not the picture's own
     metadata: Metadata  # describes `pixels`, if they were made for an AVIF file
-    headroom: float = 1  # the coded range over the part of it that lies below white: more than 1 only in HDR
+    headroom: float = 1  # the coded range over the part of it that ordinary samples get: over 1 in HDR and star fields
     slope: float = 1  # the most by which chunk S multiplies an error
 
     def quality(self, asked: float) -> float:
@@ -56,14 +60,17 @@ def coded_samples(pixels: np.ndarray, metadata: Metadata, for_avif: bool) -> Cod
             metadata = replace(metadata, cicp=(*metadata.cicp[:3], transfer.FULL_RANGE))
     else:
         low, high, outliers = _used_range(pixels, black, white, exactly=curve is not None)
-    if curve is None and (low, high) == (0, top):
+    ground = None if curve or for_avif else _dark_ground(pixels, low, high)
+    if not (curve or ground) and (low, high) == (0, top):
         return CodedSamples(pixels, {}, metadata)
 
-    samples, headroom = low + (high - low) * _GRID, 1.0
-    look = _GRID
+    samples, look, headroom = low + (high - low) * _GRID, _GRID, 1.0
     if curve:
         look, headroom = _look(curve, (samples - black) / (white - black))
-    steps = np.linspace(0, 1, _SEGMENTS + 1 if curve else 2)
+    elif ground:
+        samples = np.arange(low, high + 1.0)
+        look, headroom = _with_room_for(ground, samples)
+    steps = np.linspace(0, 1, _SEGMENTS + 1 if curve or ground else 2)
     knots = np.rint(np.interp(steps, look, samples) * (KNOT_TOP / top)).astype(np.int64)
     flat = pixels.reshape(-1)
     places = np.flatnonzero((flat < low) | (flat > high)) if outliers else np.empty(0, np.int64)
@@ -98,6 +105,26 @@ def _look(curve: Curve, signal: np.ndarray) -> tuple[np.ndarray, float]:
     look = transfer.to_srgb(np.minimum(light, 1)) + _WHITE_SLOPE * np.log(np.maximum(light, 1))
     look += 0.01 * _GRID  # so that it rises where the curve is flat, and can be inverted
     return (look - look[0]) / (look[-1] - look[0]), max(float(look[-1] - look[0]) - 0.01, 1)
+
+
+def _dark_ground(pixels: np.ndarray, low: int, high: int) -> tuple[int, int] | None:
+    """The samples between which a deep picture's ground lies, if it has a narrow, dark one."""
+    probe = pixels[::_PROBE_STEP]
+    if not (probe % (np.iinfo(pixels.dtype).max // 0xFF)).any():  # 8 bits, perhaps stored in 16
+        return None
+    first, last = np.percentile(probe, (10, 90), method="nearest").tolist()
+    narrow, dark = 0 < last - first < _GROUND_SPAN * (high - low), last - low < _GROUND_TOP * (high - low)
+    return (first, last) if narrow and dark else None
+
+
+def _with_room_for(ground: tuple[int, int], samples: np.ndarray) -> tuple[np.ndarray, float]:
+    """As `_look`: a straight line plus an inverse hyperbolic sine, the stretch of Lupton and others (2004).
+
+    The headroom raises the quality by what the ground takes, so that bright parts are coded as finely as without it.
+    """
+    width = 2 * max(ground[1] - ground[0], _LEAST_SPAN)
+    look = samples / np.ptp(samples) + _GROUND_ROOM * np.arcsinh((samples - np.mean(ground)) / width)
+    return (look - look[0]) / np.ptp(look), float(np.ptp(look))
 
 
 def _used_range(pixels: np.ndarray, black: int, white: int, *, exactly: bool) -> tuple[int, int, bool]:

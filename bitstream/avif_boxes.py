@@ -11,6 +11,8 @@ _LONG_SIZE_BYTES = 8
 _SIZE_TO_END, _SIZE_IS_LONG = 0, 1
 _MAX_FILE_BYTES = 2**32 - 1  # sizes and offsets are written in 32 bits
 _ESSENTIAL_PROPERTY = 0x80
+_ESSENTIAL = (b"av1C", b"hvcC", b"clap", b"irot", b"imir")  # properties that a reader may not ignore
+_GROUP_NUMBER = 0x10000  # groups and items share their numbers, and an editor gives a new item the lowest free one
 
 
 def box(kind: bytes, *parts: bytes) -> bytes:
@@ -51,9 +53,9 @@ class Item:
     hidden: bool = False
 
 
-def write(items: Sequence[Item]) -> bytes:
-    """An AVIF file whose primary item is the first."""
-    file_type = box(b"ftyp", b"avif", bytes(4), b"avif", b"mif1", b"miaf")
+def write(items: Sequence[Item], brand: bytes = b"avif") -> bytes:
+    """An AVIF file, or one of a related brand, whose primary item is the first."""
+    file_type = box(b"ftyp", brand, bytes(4), brand, b"mif1", b"miaf", b"tmap" if _alternatives(items) else b"")
     data_start = len(file_type) + len(_meta(items, 0)) + _BOX_HEADER.size
     return file_type + _meta(items, data_start) + box(b"mdat", *(item.data for item in items))
 
@@ -67,7 +69,16 @@ def _meta(items: Sequence[Item], data_start: int) -> bytes:
         full_box(b"iinf", _shorts(len(items)), *(_entry(number, item) for number, item in enumerate(items, 1))),
         _references(items),
         _properties(items),
+        _alternatives(items),
     )
+
+
+def _alternatives(items: Sequence[Item]) -> bytes:
+    """Tells a reader that knows gain maps to prefer the item that applies one to the primary item."""
+    numbers = [number for number, item in enumerate(items, 1) if item.kind == b"tmap"]
+    if not numbers:
+        return b""
+    return box(b"grpl", full_box(b"altr", struct.pack(">4I", _GROUP_NUMBER, 2, numbers[0], 1)))
 
 
 def _locations(items: Sequence[Item], offset: int) -> bytes:
@@ -96,7 +107,7 @@ def _properties(items: Sequence[Item]) -> bytes:
     distinct = list(dict.fromkeys(each for item in items for each in item.properties))
 
     def association(each: bytes) -> int:
-        return distinct.index(each) + 1 | (_ESSENTIAL_PROPERTY if each[4:8] == b"av1C" else 0)
+        return distinct.index(each) + 1 | (_ESSENTIAL_PROPERTY if each[4:8] in _ESSENTIAL else 0)
 
     entries = [
         _shorts(number) + bytes([len(item.properties), *map(association, item.properties)])

@@ -1,7 +1,7 @@
 """The .mottle container: a signature, a version, tagged chunks and a checksum."""
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from enum import StrEnum
 
 from mottle.bitstream.binary import Reader, sized
@@ -35,18 +35,34 @@ class Tag(StrEnum):
     TEXT = "t"
     DISPLAY = "d"
     MEASURED = "q"
+    GAIN_MAP = "g"
+    # "k" is taken too, by avif_edits.SEAL_TAG. It belongs to an AVIF file and not to the picture, so it has no Tag.
 
 
 Chunks = dict[Tag, bytes]
 
 
-def pack(chunks: Mapping[Tag, bytes]) -> bytes:
+def pack(chunks: Mapping[Tag, bytes] | Mapping[str, bytes]) -> bytes:
     body = b"".join([SIGNATURE, bytes([VERSION]), *(tag.encode() + sized(data) for tag, data in chunks.items())])
     return body + _checksum(body)
 
 
 def unpack(data: bytes) -> Chunks:
     """The known chunks of a file, once its signature, version and checksum have been checked."""
+    known = {tag.encode(): tag for tag in Tag}
+    chunks: Chunks = {}
+    for letter, payload in entries(data):
+        if tag := known.get(letter):
+            if tag in chunks:
+                raise FormatError(f"damaged file: two {tag.name.lower()} chunks")
+            chunks[tag] = payload
+        elif not letter.islower():
+            raise FormatError(f"the file needs chunk 0x{letter.hex()}, which this mottle does not know: upgrade mottle")
+    return chunks
+
+
+def entries(data: bytes) -> Iterator[tuple[bytes, bytes]]:
+    """The letter and payload of every chunk, known or not, after the same checks."""
     if not data.startswith(SIGNATURE):
         raise FormatError("not a mottle file")
     body = data[:-_CHECKSUM_BYTES]
@@ -55,17 +71,8 @@ def unpack(data: bytes) -> Chunks:
     reader = Reader(body[len(SIGNATURE) :])
     if (version := reader.byte()) != VERSION:
         raise FormatError(f"the file has format version {version}, and this mottle reads {VERSION}: upgrade mottle")
-    known = {tag.encode(): tag for tag in Tag}
-    chunks: Chunks = {}
     while reader.remaining:
-        letter, payload = reader.take(1), reader.sized()
-        if tag := known.get(letter):
-            if tag in chunks:
-                raise FormatError(f"damaged file: two {tag.name.lower()} chunks")
-            chunks[tag] = payload
-        elif not letter.islower():
-            raise FormatError(f"the file needs chunk 0x{letter.hex()}, which this mottle does not know: upgrade mottle")
-    return chunks
+        yield reader.take(1), reader.sized()
 
 
 def _checksum(body: bytes) -> bytes:

@@ -6,13 +6,16 @@ in full.
 
 import struct
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
-from mottle.bitstream import avif_extension, avif_items, container
+from mottle.bitstream import avif_edits, avif_extension, avif_items, avif_stream, container
 from mottle.bitstream.avif_boxes import box
+from mottle.bitstream.avif_items import Description, ToneMap
 from mottle.bitstream.avif_tiles import Tiles, join_frames
 from mottle.bitstream.container import Chunks, Tag
 from mottle.bitstream.errors import FormatError, MottleError
+from mottle.bitstream.gain_map import GainChunk
 from mottle.bitstream.header import Header
 from mottle.bitstream.soft_alpha import SoftAlpha
 from mottle.metadata import LIGHT_UNIT, Metadata
@@ -30,6 +33,9 @@ def chunks_of(data: bytes) -> Chunks:
     if len(shared) <= len(_SHARED_BLOCKS) or Tag.AV1 not in chunks:
         raise FormatError("damaged file: the mottle box names no AV1 data")
     icc, exif, xmp, *frames = shared
+    if Tag.GAIN_MAP in chunks:
+        with suppress(MottleError):  # whoever wants the map finds it damaged; the picture does not need it
+            chunks[Tag.GAIN_MAP] = _with_its_frames(chunks[Tag.GAIN_MAP], avif_edits.streams(data)[len(frames) :])
     if Tag.SOFT_ALPHA in chunks:
         count, odd = divmod(len(frames), 2)
         if odd:
@@ -37,7 +43,17 @@ def chunks_of(data: bytes) -> Chunks:
         chunks[Tag.SOFT_ALPHA] += join_frames(frames[count:])
         del frames[count:]
     chunks[Tag.AV1] += join_frames(frames)
-    return chunks | Metadata(icc=icc or None, exif=exif or None, xmp=xmp or None).chunks()
+    chunks |= Metadata(icc=icc or None, exif=exif or None, xmp=xmp or None).chunks()
+    # A block's chunk is still empty if an editor has deleted the block.
+    return {tag: payload for tag, payload in chunks.items() if payload or tag not in _SHARED_BLOCKS}
+
+
+def _with_its_frames(payload: bytes, streams: list[bytes]) -> bytes:
+    gain_map = GainChunk.unpack(payload)
+    if Tag.AV1 not in gain_map.chunks or not streams:
+        return payload
+    frames = join_frames([avif_stream.take_apart(stream)[1] for stream in streams])
+    return replace(gain_map, chunks=gain_map.chunks | {Tag.AV1: gain_map.chunks[Tag.AV1] + frames}).pack()
 
 
 def structure_tag(chunks: Chunks, header: Header) -> Tag:
@@ -65,8 +81,12 @@ def coded_shape(chunks: Chunks, header: Header) -> tuple[int, int, int]:
     return (header.height, header.width, 1) if Tag.GREY in chunks else header.colour_shape
 
 
-def as_avif(chunks: Chunks, shown: Metadata | None = None) -> bytes:
-    """A file's chunks as an AVIF file. `shown` is what other readers are told, if not the chunks' own metadata."""
+def as_avif(chunks: Chunks, shown: Metadata | None = None, alternate: Metadata | None = None) -> bytes:
+    """A file's chunks as an AVIF file.
+
+    `shown` is what other readers are told, if not the chunks' own metadata. `alternate` is the same for the picture
+    that a gain map makes of it.
+    """
     header = Header.of(chunks)
     if Tag.AV1 not in chunks or Tag.ALPHA in chunks:
         raise MottleError("an AVIF file needs the AV1 structure coder, which is lossy and has 8 bits")
@@ -89,16 +109,21 @@ def as_avif(chunks: Chunks, shown: Metadata | None = None) -> bytes:
         own[Tag.SOFT_ALPHA] = replace(soft, plane=alpha.head()).pack()
         shared += alpha.frames
 
+    tone_map = None
+    if Tag.GAIN_MAP in chunks:
+        gain_map = GainChunk.unpack(chunks[Tag.GAIN_MAP])
+        samples = Tiles.unpack(gain_map.chunks[Tag.AV1], gain_map.header.colour_shape)
+        own[Tag.GAIN_MAP] = replace(gain_map, chunks=gain_map.chunks | {Tag.AV1: samples.head()}).pack()
+        tone_map = ToneMap(samples, gain_map.gains.pack(), _description(alternate or Metadata.of(gain_map.chunks)))
+
     avif = avif_items.assemble(
-        colour,
-        alpha,
-        colour_space=shown.cicp[:2] if shown.cicp else None,
-        icc=shown.icc,
-        exif=shown.exif,
-        xmp=shown.xmp,
-        properties=tuple(_display_properties(shown)),
+        colour, alpha, description=_description(shown), tone_map=tone_map, exif=shown.exif, xmp=shown.xmp
     )
-    return avif_extension.append(avif, shared, container.pack(own))
+    return avif_extension.append(avif, shared, avif_extension.sealed(avif, own))
+
+
+def _description(metadata: Metadata) -> Description:
+    return Description(metadata.cicp[:2] if metadata.cicp else None, metadata.icc, tuple(_display_properties(metadata)))
 
 
 def _display_properties(metadata: Metadata) -> Iterator[bytes]:

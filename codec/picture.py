@@ -8,9 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from mottle.bitstream.header import MAX_PIXELS
+from mottle.bitstream import container
+from mottle.bitstream.container import Chunks, Tag
+from mottle.bitstream.errors import MottleError
+from mottle.bitstream.gain_map import GainChunk
+from mottle.bitstream.header import MAX_PIXELS, Header
 from mottle.chunks import chunks_of
-from mottle.files import formats, reading
+from mottle.files import formats, moving, reading
+from mottle.files.framing import Framing
+from mottle.files.gain_map import GainMap
+from mottle.files.messages import warn
 from mottle.files.picture import Picture, choose_frame
 from mottle.files.reading import Source
 from mottle.metadata import Metadata
@@ -36,11 +43,29 @@ def read_data(data: bytes, *, frame: int | None = None, max_pixels: int = MAX_PI
 
 
 def decode_picture(data: bytes, **options: Any) -> Picture:
-    """`mottle.decode`, together with the file's metadata."""
+    """`mottle.decode`, together with the file's metadata and gain map."""
     from mottle.decoder import decode  # here, so that reading other formats does not wait for it
 
-    pixels, metadata = np.atleast_3d(decode(data, **options)), Metadata.of(chunks_of(data))
-    if metadata.dpi:  # a preview covers the same size on paper
-        scale = options.get("scale", 1)
-        metadata = replace(metadata, dpi=(metadata.dpi[0] / scale, metadata.dpi[1] / scale))
-    return Picture(pixels, metadata)
+    pixels, chunks = np.atleast_3d(decode(data, **options)), chunks_of(data)
+    metadata, header, scale = Metadata.of(chunks), Header.of(chunks), options.get("scale", 1)
+    picture = Picture(pixels, metadata, _gain_map(chunks, options))
+    if box := options.get("box"):
+        picture = moving.with_pixels(picture, pixels, Framing.of((header.width, header.height), box))
+    if dpi := picture.metadata.dpi:  # a preview covers the same size on paper
+        picture = replace(picture, metadata=replace(picture.metadata, dpi=(dpi[0] / scale, dpi[1] / scale)))
+    return picture
+
+
+def _gain_map(chunks: Chunks, options: dict[str, Any]) -> GainMap | None:
+    from mottle.decoder import decode
+
+    if Tag.GAIN_MAP not in chunks:
+        return None
+    try:
+        stored = GainChunk.unpack(chunks[Tag.GAIN_MAP])
+        shared = {name: options[name] for name in ("scale", "max_pixels", "threads") if name in options}
+        pixels = np.atleast_3d(decode(container.pack(stored.chunks), **shared))
+        return GainMap(pixels, stored.gains, Metadata.of(stored.chunks))
+    except MottleError as error:
+        warn(f"the HDR gain map was left out: {error}")
+        return None

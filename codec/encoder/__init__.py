@@ -13,14 +13,16 @@ from mottle.bitstream.measurement import Measured
 from mottle.chunks import as_avif, chunks_of
 from mottle.encoder import hidden
 from mottle.encoder.alpha import AlphaCoder
+from mottle.encoder.gain_map import GainMapCoder
 from mottle.encoder.keeping import Keep, kept_pixels
 from mottle.encoder.lossy import LossyCoder
 from mottle.encoder.sample_range import coded_samples
 from mottle.encoder.target_distortion import within_distortion
 from mottle.encoder.target_size import within_budget
 from mottle.files.framing import Framing
+from mottle.files.gain_map import GainMap
 from mottle.files.messages import warn
-from mottle.files.metadata.colour import for_avif
+from mottle.files.metadata.colour import alternate_for_avif, for_avif
 from mottle.files.moving import moved
 from mottle.mends.find.kept import KEPT_ERROR, Kept
 from mottle.metadata import Metadata
@@ -105,11 +107,12 @@ def encode(
         height, width, channels = picture.pixels.shape
         common = {Tag.HEADER: Header(width, height, channels, 8 * picture.pixels.itemsize).pack(), **metadata.chunks()}
         colour, alpha = _split(picture.pixels)
+        gain_map = picture.gain_map
         del picture
         with stage(_CODING_SHARE):
             if lossless:
-                return _lossless_file(common, colour, alpha, effort)
-            return _smaller_file(common, colour, alpha, metadata, kept, options)
+                return _lossless_file(common | GainMapCoder(gain_map, effort).exact, colour, alpha, effort)
+            return _smaller_file(common, colour, alpha, metadata, gain_map, kept, options)
 
 
 def _lossless_file(common: Chunks, colour: np.ndarray, alpha: np.ndarray | None, effort: int) -> bytes:
@@ -124,6 +127,7 @@ def _smaller_file(
     colour: np.ndarray,
     alpha: np.ndarray | None,
     metadata: Metadata,
+    gain_map: GainMap | None,
     kept: np.ndarray | None,
     options: Options,
 ) -> bytes:
@@ -131,6 +135,7 @@ def _smaller_file(
     coder, avif = _structure_coder(options, colour), options.format == "avif"
     exact_alpha = options.lossless_alpha or kept is not None
     alpha_coder = None if alpha is None else AlphaCoder(alpha, coder, options.effort, exact_alpha, avif)
+    gain_coder = GainMapCoder(gain_map, options.effort, coder, avif)
     visible = None if alpha is None or options.keep_hidden or alpha.all() else alpha > 0
 
     def exact_within(limit: int) -> bytes | None:
@@ -140,7 +145,8 @@ def _smaller_file(
             shown = colour if visible is None else hidden.filled_flat(colour, visible)
             if (payload := lossless_encoder.encode_within(shown, options.effort, limit)) is None:
                 return None
-            data = container.pack(common | (alpha_coder.exact if alpha_coder else {}) | {Tag.LOSSLESS: payload})
+            others = common | (alpha_coder.exact if alpha_coder else {}) | gain_coder.exact
+            data = container.pack(others | {Tag.LOSSLESS: payload})
         return data if len(data) <= limit else None
 
     if options.target_size is not None and (data := exact_within(options.target_size)):
@@ -162,14 +168,16 @@ def _smaller_file(
         must_measure=options.target_distortion is not None,
     )
     told = for_avif(coded.metadata, grey=coded.pixels.shape[2] == 1) if avif else None
+    alternate = alternate_for_avif(gain_map, told) if gain_map and told else None
 
     def other_chunks(quality: float, blur: float) -> Chunks:
         with unreported():
-            return lossy_common | (alpha_coder.chunks(quality, blur) if alpha_coder else {}) | coded.chunks
+            alpha_chunks = alpha_coder.chunks(quality, blur) if alpha_coder else {}
+            return lossy_common | alpha_chunks | gain_coder.chunks(quality) | coded.chunks
 
     def file(quality: float, blur: float = 0) -> bytes:
         chunks = other_chunks(quality, blur) | lossy.chunks(coded.quality(quality), blur)
-        return as_avif(chunks, told) if avif else container.pack(chunks)
+        return as_avif(chunks, told, alternate) if avif else container.pack(chunks)
 
     def estimate(quality: float, blur: float) -> float:
         return sum(map(len, other_chunks(quality, blur).values())) + lossy.estimated_size(coded.quality(quality), blur)
@@ -181,7 +189,7 @@ def _smaller_file(
     elif not (data := within_distortion(lambda quality: _with_distortion(file(quality)), options.target_distortion)):
         if avif or options.structure == "av1":
             raise MottleError(f"AV1 cannot reach a distortion of {options.target_distortion:g} on this picture")
-        return _lossless_file(common, colour, alpha, options.effort)
+        return _lossless_file(common | gain_coder.exact, colour, alpha, options.effort)
     return exact_within(len(data)) or data
 
 

@@ -5,6 +5,7 @@ Needs neither NumPy nor Pillow, so that `mottle info` starts fast.
 
 import struct
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -15,6 +16,7 @@ BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED = 1, 2, 3, 4, 5, 7
 _CODES = {1: "B", 2: "B", 3: "H", 4: "I", 5: "2I", 6: "b", 7: "B", 8: "h", 9: "i", 10: "2i", 11: "f", 12: "d"}
 _CODES |= {13: "I", 16: "Q", 17: "q", 18: "Q", 129: "B"}
 _NOT_PORTABLE = (13, 16, 17, 18)
+_NARROWER = {16: LONG, 17: 9}
 CAMERA_POINTER, _GPS_POINTER, _INTEROP_POINTER, _MAKER_NOTE = 0x8769, 0x8825, 0xA005, 0x927C
 # The pointers that each directory may hold.
 _NESTED: dict[int | None, tuple[int, ...]] = {None: (CAMERA_POINTER, _GPS_POINTER), CAMERA_POINTER: (_INTEROP_POINTER,)}
@@ -81,7 +83,7 @@ def _read(data: memoryview, order: str, big: bool, offset: int, pointer: int | N
         if type not in _CODES or len(body) < length or length > budget:
             directory.damaged = True
         else:
-            directory.fields[tag] = TagValue(type, body, start)
+            directory.fields[tag] = _narrowed(TagValue(type, body, start), order)
             budget -= length
     for tag in _NESTED.get(pointer, ()):
         if places := directory.numbers(tag):
@@ -94,6 +96,15 @@ def _read(data: memoryview, order: str, big: bool, offset: int, pointer: int | N
         tag: each for tag, each in directory.fields.items() if tag not in stale and each.type not in _NOT_PORTABLE
     }
     return directory
+
+
+def _narrowed(value: TagValue, order: str) -> TagValue:
+    """BigTIFF's whole numbers of 64 bits in 32, if they fit, since no other file can hold them."""
+    if narrow := _NARROWER.get(value.type):
+        numbers = [number for (number,) in struct.iter_unpack(order + _CODES[value.type], value.data)]
+        with suppress(struct.error):
+            return TagValue(narrow, struct.pack(f"{order}{len(numbers)}{_CODES[narrow]}", *numbers))
+    return value
 
 
 def write(directory: Directory, head: bytes, next_directory: int = 0) -> bytes:

@@ -43,7 +43,8 @@ def moved(picture: Picture, framing: Framing) -> Picture:
 def with_pixels(picture: Picture, pixels: np.ndarray, *steps: Framing) -> Picture:
     """`picture` with `pixels`, which are its own after `steps`, and are upright. All else follows them."""
     for framing in steps:
-        picture = replace(picture, metadata=_described(picture.metadata, framing))
+        gain_map = picture.gain_map and picture.gain_map.moved(framing)
+        picture = replace(picture, metadata=_described(picture.metadata, framing), gain_map=gain_map)
     return replace(picture, pixels=np.atleast_3d(pixels))
 
 

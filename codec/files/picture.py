@@ -6,6 +6,7 @@ import numpy as np
 
 from mottle.bitstream.errors import MottleError
 from mottle.bitstream.header import check_pixel_limit
+from mottle.files.gain_map import GainMap
 from mottle.metadata import Metadata
 
 
@@ -13,6 +14,7 @@ from mottle.metadata import Metadata
 class Picture:
     pixels: np.ndarray  # (H, W, 1 to 4), uint8 or native uint16, upright; may be read-only
     metadata: Metadata = field(default_factory=Metadata)
+    gain_map: GainMap | None = None
 
     @property
     def size(self) -> tuple[int, int]:

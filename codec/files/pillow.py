@@ -11,7 +11,7 @@ from PIL import Image
 from mottle.bitstream.errors import MottleError
 from mottle.files import moving, pillow_info
 from mottle.files.messages import warn
-from mottle.files.metadata import exif, icc
+from mottle.files.metadata import colour, exif, icc
 from mottle.files.picture import Picture
 from mottle.files.samples import to_eight_bits
 
@@ -29,8 +29,10 @@ def from_pillow(image: Image.Image, overrides: dict[str, Any] | None = None) -> 
     metadata = pillow_info.metadata_of(image, overrides or {})
     if image.mode == "CMYK":
         pixels, metadata = cmyk_to_srgb(pixels, metadata.icc), replace(metadata, icc=None)
-    orientation = exif.orientation_of(metadata.exif or pillow_info.exif_of(image.info))  # also if EXIF is left out
-    return with_fitting_profile(moving.upright(Picture(pixels, metadata), orientation))
+    block = metadata.exif or pillow_info.exif_of(image.info)  # it turns and colours the picture even if it is left out
+    if image.mode not in ("CMYK", "LAB") and pixels.shape[2] >= 3:
+        metadata = replace(colour.with_exif_colours(replace(metadata, exif=block)), exif=metadata.exif)
+    return with_fitting_profile(moving.upright(Picture(pixels, metadata), exif.orientation_of(block)))
 
 
 def to_pillow(pixels: np.ndarray) -> Image.Image:

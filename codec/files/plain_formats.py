@@ -41,7 +41,7 @@ def read(format: str, data: bytes, frame: int | None, max_pixels: int) -> Pictur
         check_pixel_limit(image.width, image.height, max_pixels)
     pixels, found = pixels_of(image), Findings()
     read_metadata(data, found)
-    return moving.upright(Picture(pixels, found.metadata()))
+    return moving.upright(found.picture(pixels))
 
 
 def _webp(data: bytes, found: Findings) -> None:

@@ -89,6 +89,8 @@ def picture_bytes(picture: Picture | np.ndarray, format: str, *, quality: int | 
         names = ", ".join(label for name, label in (_LABELS | _DAMAGED).items() if name in lost)
         hint = "; .png keeps everything" if format != "png" and "malformed" not in lost else ""
         warn(f"left out, as .{format} cannot hold it: {names}{hint}")
+    if picture.gain_map and _PILLOW_FORMATS.get(format) != "JPEG":
+        warn(f"left out, as .{format} cannot hold it: the HDR gain map; .jpg keeps it")
     return data
 
 
@@ -115,7 +117,7 @@ def _fitted(picture: Picture, format: str, lost: list[str]) -> Picture:
         metadata = replace(metadata, icc=profile)
     dropped = [name for name in _LABELS.keys() - held if getattr(metadata, name)]
     lost += dropped
-    return Picture(pixels, replace(metadata, **dict.fromkeys(dropped)))
+    return replace(picture, pixels=pixels, metadata=replace(metadata, **dict.fromkeys(dropped)))
 
 
 def _write_pnm(picture: Picture, format: str) -> bytes:
@@ -136,18 +138,27 @@ def _write_with_pillow(picture: Picture, format: str, quality: int, lost: list[s
         raise MottleError(f".{format} cannot hold a side of over {_MAX_SIDE[name]} pixels: write .png or .tiff")
     if pixels.itemsize > 1:
         warn(f".{format} cannot hold 16 bits, so the picture was rounded to 8: .png and .tiff keep them")
-    file, options = io.BytesIO(), {"quality": int(quality)} | _PILLOW_OPTIONS[name]
+    data = _saved(pixels, format, quality, _metadata_options(name, metadata, lost))
+    if name != "JPEG":
+        return data
+    from mottle.files.jpeg import gain_map as jpeg_gain_map
+    from mottle.files.jpeg import metadata as jpeg_metadata
+
+    if picture.gain_map is None:
+        return jpeg_metadata.with_metadata(data, metadata, lost)
+    samples = _saved(picture.gain_map.pixels, format, quality, {})
+    return jpeg_gain_map.write(data, metadata, samples, picture.gain_map, lost)
+
+
+def _saved(pixels: np.ndarray, format: str, quality: int, options: dict[str, Any]) -> bytes:
+    file, name = io.BytesIO(), _PILLOW_FORMATS[format]
     try:
-        pillow.to_pillow(pixels).save(file, name, **options, **_metadata_options(name, metadata, lost))
+        pillow.to_pillow(pixels).save(file, name, **({"quality": int(quality)} | _PILLOW_OPTIONS[name] | options))
     except KeyError:
         raise MottleError(f"this Pillow was built without {name} support: write .png") from None
     except (OSError, ValueError) as error:
         raise MottleError(f"cannot write the picture as .{format}: {error}") from error
-    if name != "JPEG":
-        return file.getvalue()
-    from mottle.files.jpeg import reading as jpeg
-
-    return jpeg.with_metadata(file.getvalue(), metadata, lost)
+    return file.getvalue()
 
 
 def _metadata_options(name: str, metadata: Metadata, lost: list[str]) -> dict[str, Any]:

@@ -4,16 +4,16 @@ import struct
 import zlib
 
 from mottle.bitstream.avif_extension import USER_TYPE
+from mottle.bitstream.avif_meta import FULL_BOX_BYTES, XMP_TYPE, Box, Meta, StoredItem
 from mottle.bitstream.errors import FormatError
-from mottle.files.heif.items import FULL_BOX_BYTES, Box, Meta, StoredItem
 from mottle.files.metadata import transfer, xmp
 from mottle.files.metadata.findings import FURTHER_PICTURE, Findings
+from mottle.files.metadata.gains import APPLE_ROLE
 from mottle.files.metadata.resolution import resolution
 from mottle.metadata import LIGHT_UNIT, MAX_BLOCK_BYTES, Text, inflate_block
 
 _PROFILES = (b"prof", b"rICC")
 _ALPHA = (b"urn:mpeg:mpegB:cicp:systems:auxiliary:alpha", b"urn:mpeg:hevc:2015:auxid:1")
-_XMP_TYPE = b"application/rdf+xml"
 _USER_TYPES = {
     USER_TYPE: "mottle's texture layer",
     bytes.fromhex("d8fec3d61b0e483c92975828877ec481"): xmp.CREDENTIALS,
@@ -61,7 +61,9 @@ def read_items(meta: Meta, picture: int | None, found: Findings, *, name_other_p
             continue
         elif assisted:
             role = dict(item.properties).get(b"auxC", b"")[FULL_BOX_BYTES:]
-            if picture in assisted and not role.startswith(_ALPHA):
+            if picture in assisted and role.startswith(APPLE_ROLE):
+                found.leave_out(xmp.GAIN_MAP)  # unless it has been kept
+            elif picture in assisted and not role.startswith(_ALPHA):
                 found.attachment(role, "an auxiliary picture, such as a matte")
         elif item.kind in (b"Exif", b"mime", b"uri "):
             if not described or picture is None or picture in described:
@@ -76,7 +78,7 @@ def _read_block(item: StoredItem, found: Findings) -> None:
             data = item.data(MAX_BLOCK_BYTES)  # the offset of the TIFF header comes first, but is often wrong
             offset = 4 + int.from_bytes(data[:4])
             found.keep(exif=data[offset:] if data.startswith((b"II*\0", b"MM\0*"), offset) else data)
-        elif item.content_type == _XMP_TYPE:
+        elif item.content_type == XMP_TYPE:
             found.keep(xmp=_decoded(item.data(MAX_BLOCK_BYTES), item.encoding))
         elif item.content_type.startswith(b"video/"):
             found.leave_out(xmp.VIDEO)

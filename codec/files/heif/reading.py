@@ -4,19 +4,22 @@ import io
 import math
 import re
 import struct
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from PIL import AvifImagePlugin
 
-from mottle.bitstream import avif_stream
+from mottle.bitstream import avif_meta, avif_stream
+from mottle.bitstream.avif_meta import FULL_BOX_BYTES, Box, Meta, child
 from mottle.bitstream.errors import FormatError, MottleError
 from mottle.bitstream.header import check_pixel_limit
 from mottle.files import moving
 from mottle.files.framing import Framing, Size
-from mottle.files.heif import items as heif_items
+from mottle.files.heif import gain_map as heif_gain_map
 from mottle.files.heif import metadata as heif_metadata
-from mottle.files.heif.items import FULL_BOX_BYTES, Box, Meta, child
 from mottle.files.metadata import xmp
 from mottle.files.metadata.findings import Findings
 from mottle.files.picture import Picture, choose_frame
@@ -32,8 +35,8 @@ _PICTURE_HANDLERS = (b"pict", b"vide")
 def read_avif(data: bytes, frame: int | None, max_pixels: int) -> Picture:
     if not AvifImagePlugin.SUPPORTED:
         raise MottleError("this Pillow was built without AVIF support: install Pillow from PyPI")
-    top, trailer = heif_items.top_level(data)
-    meta, movie = heif_items.meta_of(child(data, b"meta"), data), child(data, b"moov")
+    top, trailer = avif_meta.top_level(data)
+    meta, movie = avif_meta.meta_of(child(data, b"meta"), data), child(data, b"moov")
     bare = _without_exif(data, top)
     image = AvifImagePlugin.AvifImageFile(io.BytesIO(bare))
     check_pixel_limit(*image.size, max_pixels)
@@ -49,11 +52,11 @@ def read_avif(data: bytes, frame: int | None, max_pixels: int) -> Picture:
             found.leave_out(xmp.VIDEO)
     else:
         track = _picture_track(movie)
-        properties = heif_items.track_properties(track)
+        properties = avif_meta.track_properties(track)
         if meta.primary is not None:  # the first frame as an item may be described more fully
             kinds = {kind for kind, _ in properties}
             properties += [each for each in meta.items[meta.primary].properties if each[0] not in kinds]
-        own = heif_items.meta_of(child(track, b"meta"), data)
+        own = avif_meta.meta_of(child(track, b"meta"), data)
         heif_metadata.read_items(own, None, found, name_other_pictures=False)
     heif_metadata.read_properties(properties, found, stream_colours)
     heif_metadata.read_items(meta, meta.primary, found, name_other_pictures=True)
@@ -68,7 +71,8 @@ def read_avif(data: bytes, frame: int | None, max_pixels: int) -> Picture:
     steps = _steps((pixels.shape[1], pixels.shape[0]), properties, found)
     for step in steps:
         pixels = step.cut(pixels)
-    return moving.with_pixels(Picture(pixels, found.metadata()), pixels, *steps)
+    number = meta.primary if image.n_frames == 1 else None
+    return _as_shown(pixels, steps, data, meta, number, found, partial(read_avif, frame=None, max_pixels=max_pixels))
 
 
 def read_heic(data: bytes, frame: int | None, max_pixels: int) -> Picture:
@@ -85,8 +89,8 @@ def read_heic(data: bytes, frame: int | None, max_pixels: int) -> Picture:
     if image.premultiplied_alpha:
         pixels = unpremultiplied(pixels)
 
-    top, trailer = heif_items.top_level(data)
-    meta, found = heif_items.meta_of(child(data, b"meta"), data), Findings()
+    top, trailer = avif_meta.top_level(data)
+    meta, found = avif_meta.meta_of(child(data, b"meta"), data), Findings()
     number = meta.primary if image.info.get("primary") else _listed_picture(meta, index)
     properties = [] if number is None else meta.items[number].properties
     colours = image.info.get("nclx_profile")
@@ -101,7 +105,26 @@ def read_heic(data: bytes, frame: int | None, max_pixels: int) -> Picture:
     found.trailer(trailer)
     extent = dict(properties).get(b"ispe")
     steps = _steps(struct.unpack_from(">2I", extent, FULL_BOX_BYTES) if extent else image.size, properties, found)
-    return moving.with_pixels(Picture(pixels, found.metadata()), pixels, *steps)
+    return _as_shown(pixels, steps, data, meta, number, found, partial(read_heic, frame=None, max_pixels=max_pixels))
+
+
+def _as_shown(
+    pixels: np.ndarray,
+    steps: list[Framing],
+    data: bytes,
+    meta: Meta,
+    number: int | None,
+    found: Findings,
+    read: Callable[[bytes], Picture],
+) -> Picture:
+    """The picture of the item `number`, from its pixels after `steps`. `read` is for a whole file of this kind."""
+    exif, samples = found.kept("exif"), heif_gain_map.item_of(meta, number)
+    found.look_for_gain_map(lambda: heif_gain_map.read(data, meta, number, exif, lambda file: read(file).pixels))
+    stored = found.picture(np.atleast_3d(pixels), labelled=True)
+    shown = moving.with_pixels(stored, pixels, *steps)
+    if samples and any(kind in heif_gain_map.TRANSFORMS for kind, _ in samples.properties):
+        return replace(shown, gain_map=stored.gain_map)  # its own properties have turned it
+    return shown
 
 
 def _without_exif(data: bytes, top: list[tuple[bytes, slice]]) -> bytes:
@@ -114,7 +137,7 @@ def _without_exif(data: bytes, top: list[tuple[bytes, slice]]) -> bytes:
 
 
 def _picture_track(movie: bytes) -> bytes:
-    for kind, track in heif_items.children(movie):
+    for kind, track in avif_meta.children(movie):
         handler = child(track, b"mdia", b"hdlr")[8:12] if kind == b"trak" else None
         if handler in _PICTURE_HANDLERS and not child(track, b"tref", b"auxl"):
             return track

@@ -3,13 +3,16 @@
 import struct
 from collections.abc import Iterable, Iterator
 
-from mottle.files.jpeg.segments import APP0, COMMENT, MAX_BODY, pack
+from mottle.files.jpeg.segments import APP0, COMMENT, MAX_BODY, START, layout_of, pack
 from mottle.files.metadata import exif, photoshop, xmp
 from mottle.files.metadata.findings import Findings
 from mottle.files.metadata.resolution import CENTIMETRE, INCH, resolution
 from mottle.metadata import Metadata
 
-PICTURE_LIST = 0xB002  # the tag of a multi-picture file's index that lists its pictures
+# A multi-picture file's index (CIPA DC-007): its identifier, the tag that lists the pictures, and their kinds.
+INDEX, PICTURE_LIST = b"MPF\0", 0xB002
+PREVIEW_KIND, VIEW_KIND, GAIN_MAP_KIND = 1, 2, 5
+ISO_GAINS = b"urn:iso:std:iso:ts:21496:-1\0"  # starts the segment that describes a gain map
 
 _APP1, _APP2, _APP13 = APP0 + 1, APP0 + 2, APP0 + 13
 _JFIF, _ICC = b"JFIF\0", b"ICC_PROFILE\0"
@@ -19,11 +22,12 @@ _DIGEST_BYTES = 32
 _JFIF_UNITS = {1: INCH, 2: CENTIMETRE}
 _MAX_ICC_PARTS = 255
 # Segments that hold only a preview, an index, or how the pixels were coded.
-_NO_CONTENT = (b"JFXX\0", b"Adobe", b"MPF\0", b"AVI1", b"AMPF")
+_NO_CONTENT = (b"JFXX\0", b"Adobe", INDEX, b"AVI1", b"AMPF")
 _DUCKY_QUALITY_ONLY = 15  # bytes of the APP12 of Photoshop's "Save for Web" when it has no comment
 _NAMES = {
     _EXTENDED_XMP: "its extended XMP",
     b"AROT": xmp.GAIN_MAP,
+    ISO_GAINS: xmp.GAIN_MAP,
     b"JP": xmp.CREDENTIALS,
     b"FLIR": "FLIR's thermal data",
 }
@@ -103,7 +107,13 @@ def _keep_xmp(packets: list[bytes], extensions: list[bytes], found: Findings) ->
     found.keep(xmp=packets[0] if packets else None)
 
 
-def segments_for(metadata: Metadata, lost: list[str]) -> Iterator[bytes]:
+def with_metadata(bare: bytes, metadata: Metadata, lost: list[str], further: bytes = b"") -> bytes:
+    """A file that Pillow wrote, with `metadata`, and then any `further` segments, in place of its JFIF segment."""
+    rest = layout_of(bare).segments[0].end
+    return b"".join([START, *_segments_for(metadata, lost), further, memoryview(bare)[rest:]])
+
+
+def _segments_for(metadata: Metadata, lost: list[str]) -> Iterator[bytes]:
     """All that comes before the tables, in the usual order. The fields that do not fit are added to `lost`."""
     yield pack(APP0, _JFIF + b"\1\2" + _density(metadata, lost) + bytes(2))
     if metadata.exif:

@@ -1,8 +1,9 @@
-"""JPEG. Pillow does the pixels, and never sees the metadata, which it would refuse or rewrite if malformed."""
+"""Reading JPEG. Pillow does the pixels, and never sees the metadata, which it would refuse or rewrite if malformed."""
 
 import io
 import struct
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from PIL import JpegImagePlugin
@@ -10,20 +11,20 @@ from PIL import JpegImagePlugin
 from mottle.bitstream.errors import FormatError
 from mottle.bitstream.header import check_pixel_limit
 from mottle.files import directories, moving
+from mottle.files.gain_map import GainMap
+from mottle.files.jpeg import gain_map as jpeg_gain_map
 from mottle.files.jpeg import metadata as jpeg_metadata
 from mottle.files.jpeg import segments as jpeg_segments
+from mottle.files.jpeg.metadata import GAIN_MAP_KIND, INDEX, PREVIEW_KIND, VIEW_KIND
 from mottle.files.jpeg.segments import END, START, JpegLayout
 from mottle.files.metadata import xmp
 from mottle.files.metadata.findings import FURTHER_PICTURE, Findings
 from mottle.files.picture import Picture, choose_frame
 from mottle.files.pillow import cmyk_to_srgb, pixels_of
 from mottle.files.samples import to_full_range
-from mottle.metadata import Metadata
 
 _COLOUR_HINTS = (b"JFIF\0", b"Adobe")  # libjpeg tells YCbCr from RGB by these segments
-# A multi-picture file's index (CIPA DC-007): its identifier, and the types of its pictures.
-_INDEX = b"MPF\0"
-_PREVIEW, _VIEW, _GAIN_MAP = 1, 2, 5
+_MOST_SEARCHED = 8  # further pictures, for a gain map
 # Two ways to go on where the data ends. A whole scan reads neither.
 _PADDINGS = (bytes(64), bytes(range(0xFE, 0x3E, -3)))
 
@@ -40,23 +41,41 @@ def read(data: bytes, frame: int | None, max_pixels: int) -> Picture:
     layout, found = jpeg_segments.layout_of(data), Findings()
     others = _other_pictures(data, layout)
     # Previews and gain maps can be picked, but only the views of a stereo pair or panorama have to be.
-    several = frame is not None or any(other.kind == _VIEW for other in others)
+    several = frame is not None or any(other.kind == VIEW_KIND for other in others)
     if index := choose_frame(1 + len(others) if several else 1, frame):
         data, others = data[others[index - 1].span], []
         layout = jpeg_segments.layout_of(data)
     jpeg_metadata.read(((each.marker, each.body) for each in layout.segments if each.is_metadata), found)
+    if not index:
+        others = _without_gain_map(data, layout, others, found, max_pixels)
     _name_the_rest(data, layout, others, found)
     pixels, is_cmyk = _checked_pixels(layout, max_pixels)
-    metadata = found.metadata()
     if is_cmyk:
-        pixels, metadata = cmyk_to_srgb(pixels, metadata.icc), replace(metadata, icc=None)
-    return moving.upright(Picture(pixels, metadata))
+        pixels = cmyk_to_srgb(pixels, found.kept("icc"))
+    return moving.upright(found.picture(pixels, converted=is_cmyk))
 
 
-def with_metadata(bare: bytes, metadata: Metadata, lost: list[str]) -> bytes:
-    """A file that Pillow wrote, with `metadata` in place of its JFIF segment."""
-    rest = jpeg_segments.layout_of(bare).segments[0].end
-    return b"".join([START, *jpeg_metadata.segments_for(metadata, lost), memoryview(bare)[rest:]])
+def _without_gain_map(
+    data: bytes, layout: JpegLayout, others: list[_Listed], found: Findings, max_pixels: int
+) -> list[_Listed]:
+    """Keeps the gain map, if a further picture is one. In the list that it returns, that picture counts as a preview.
+
+    A picture that directly follows the first is looked at even if it is not listed: editors often spoil the index.
+    """
+    follows = data.startswith(START, layout.end) and all(other.span.start != layout.end for other in others)
+    unlisted = [_Listed(0, slice(layout.end, len(data)))] if follows else []
+    for other in [*(each for each in others if each.kind != VIEW_KIND), *unlisted][:_MOST_SEARCHED]:
+        part = data[other.span.start :]  # the size that is listed may be wrong
+        if found.look_for_gain_map(partial(_gain_map, part, found.kept("exif"), max_pixels)):
+            span = slice(other.span.start, other.span.start + jpeg_segments.layout_of(part).end)
+            return [*(each for each in others if each is not other), _Listed(PREVIEW_KIND, span)]
+    return others
+
+
+def _gain_map(data: bytes, exif: bytes | None, max_pixels: int) -> GainMap | None:
+    # libjpeg would fill in a scan that ends too early, so the map is checked like a picture without an end marker.
+    layout = replace(jpeg_segments.layout_of(data), closed=False)
+    return jpeg_gain_map.read(layout, exif, lambda: _checked_pixels(layout, max_pixels)[0])
 
 
 def _checked_pixels(layout: JpegLayout, max_pixels: int) -> tuple[np.ndarray, bool]:
@@ -93,11 +112,11 @@ def _pixels(bare: bytes, layout: JpegLayout, max_pixels: int) -> tuple[np.ndarra
 
 def _other_pictures(data: bytes, layout: JpegLayout) -> list[_Listed]:
     """Those that the index lists and that are really there: editors often keep the index and drop the pictures."""
-    segment = next((each for each in layout.segments if each.is_metadata and each.body.startswith(_INDEX)), None)
+    segment = next((each for each in layout.segments if each.is_metadata and each.body.startswith(INDEX)), None)
     if segment is None:
         return []
-    directory = directories.read(segment.body[len(_INDEX) :])
-    entries, origin = directory.raw(jpeg_metadata.PICTURE_LIST), segment.start + len(_INDEX)
+    directory = directories.read(segment.body[len(INDEX) :])
+    entries, origin = directory.raw(jpeg_metadata.PICTURE_LIST), segment.start + len(INDEX)
     return [
         _Listed((attributes >> 16) & 0xFF, slice(origin + offset, origin + offset + size))
         for attributes, size, offset in struct.iter_unpack(directory.order + "3I4x", entries[: len(entries) // 16 * 16])
@@ -109,8 +128,8 @@ def _name_the_rest(data: bytes, layout: JpegLayout, others: list[_Listed], found
     position, unlisted = layout.end, []
     for other in sorted(others, key=lambda other: other.span.start):
         unlisted.append(data[position : other.span.start])
-        if other.kind not in (_PREVIEW, _VIEW) and other.span.start >= position:
-            found.attachment(data[other.span], xmp.GAIN_MAP if other.kind == _GAIN_MAP else FURTHER_PICTURE)
+        if other.kind not in (PREVIEW_KIND, VIEW_KIND) and other.span.start >= position:
+            found.attachment(data[other.span], xmp.GAIN_MAP if other.kind == GAIN_MAP_KIND else FURTHER_PICTURE)
         position = max(position, other.span.stop)
     rest = b"".join([*unlisted, data[position:]])
     if not layout.closed:  # nothing shows where the scan ends, so its last bytes may be a trailer's first

@@ -3,7 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
+from PIL.ExifTags import IFD, Base, Interop
 
+from mottle.files import directories
+from mottle.files.gain_map import GainMap
 from mottle.files.metadata import icc, transfer
 from mottle.files.metadata.exif import has_header
 from mottle.files.metadata.transfer import Curve
@@ -13,6 +16,34 @@ _SRGB_GAMMAS = range(45_000, 46_001)  # how PNG writers have spelled 1 / 2.2
 _SAME_CHROMATICITY = 100  # of 100000: writers round sRGB's differently
 _SAME_LIGHT = 0.05  # of white: sRGB's curve and BT.709's, which programs take for each other, differ by less
 _SANE_GAMMAS = range(10_000, 1_000_001)  # exponents of 0.1 to 10
+_EXIF_SRGB, _EXIF_ADOBE_RGB = 1, 2  # values of ColorSpace; the second is not standard, but some cameras write it
+_OPTION_FILE = b"R03"  # the InteropIndex by which a camera says Adobe RGB (CIPA DC-009)
+_ADOBE_CHROMATICITIES, _ADOBE_EXPONENT = (31270, 32900, 64000, 33000, 21000, 71000, 15000, 6000), 563 / 256
+
+
+def with_exif_colours(metadata: Metadata) -> Metadata:
+    """For RGB pixels whose colour space only EXIF states, as cameras do for Adobe RGB: with a profile that says so.
+
+    Most programs read no colours from EXIF, and `strip` removes it.
+    """
+    others = (metadata.icc, metadata.cicp, metadata.srgb_intent, metadata.gamma)
+    if not metadata.exif or not has_header(metadata.exif) or any(each is not None for each in others):
+        return metadata
+    main = directories.read(metadata.exif)
+    camera = main.nested.get(IFD.Exif, main)
+    space, exponents = camera.numbers(Base.ColorSpace), camera.numbers(Base.Gamma)
+    if space == [_EXIF_SRGB]:
+        return metadata
+    index = camera.nested.get(IFD.Interop, camera).raw(Interop.InteropIndex)
+    if space == [_EXIF_ADOBE_RGB] or index.startswith(_OPTION_FILE):
+        return replace(
+            metadata, icc=icc.made(_ADOBE_EXPONENT, _ADOBE_CHROMATICITIES, "Compatible with Adobe RGB (1998)")
+        )
+    points = main.numbers(Base.WhitePoint) + main.numbers(Base.PrimaryChromaticities)
+    if not space or len(points) != 8 or not all(0 <= value <= 1 for value in points):
+        return metadata
+    curve = exponents[0] if exponents and 0.1 <= exponents[0] <= 10 else transfer.from_srgb
+    return replace(metadata, icc=icc.made(curve, [round(value * PNG_UNIT) for value in points]))
 
 
 def is_narrow(metadata: Metadata) -> bool:
@@ -68,8 +99,29 @@ def for_avif(metadata: Metadata, grey: bool) -> Metadata:
     """What an AVIF file tells other readers: only what is valid there, since they refuse a file for less."""
     # In an AVIF file a profile outranks cICP; in PNG and here it is the other way round.
     metadata = replace(metadata, icc=None) if metadata.cicp else as_profile(metadata, grey)
-    profile = metadata.icc and profile_for(metadata.icc, grey)
-    return replace(metadata, icc=profile, exif=metadata.exif if has_header(metadata.exif) else None)
+    profile, cicp = metadata.icc and profile_for(metadata.icc, grey), metadata.cicp
+    # Some readers show a picture whose codes say "unspecified" too bright, so sRGB is always named by its codes.
+    if profile and icc.is_srgb(profile):
+        profile = None
+    if cicp:
+        primaries, code = (
+            own if own != transfer.UNSPECIFIED else transfer.SRGB_CICP[at] for at, own in enumerate(cicp[:2])
+        )
+        cicp = (primaries, code, *cicp[2:])
+    return replace(metadata, icc=profile, cicp=cicp, exif=metadata.exif if has_header(metadata.exif) else None)
+
+
+def alternate_for_avif(gain_map: GainMap, base: Metadata) -> Metadata:
+    """What an AVIF file says of the picture that a gain map gives: by codes if possible, which more readers apply."""
+    alternate = gain_map.alternate
+    if alternate.cicp:
+        return for_avif(alternate, grey=False)
+    profile = alternate.icc or (None if base.cicp else base.icc)
+    primaries = icc.primaries_code(profile) if profile else (base.cicp or transfer.SRGB_CICP)[0]
+    if primaries is None:
+        return replace(alternate, icc=profile and profile_for(profile, grey=False))
+    code = transfer.PQ if gain_map.gains.alternate_headroom else transfer.SRGB_TRANSFER
+    return replace(alternate, icc=None, cicp=(primaries, code, *transfer.SRGB_CICP[2:]))
 
 
 def profile_for(profile: bytes, grey: bool) -> bytes | None:

@@ -3,16 +3,13 @@
 import struct
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from PIL.ExifTags import IFD, Base
 
 from mottle.files import directories
 from mottle.files.framing import Framing
 from mottle.files.metadata import resolution
-from mottle.files.picture import Picture
 from mottle.metadata import Metadata
 
 PREFIX = b"Exif\0\0"
@@ -104,12 +101,6 @@ def orientation_of(exif: bytes | None) -> int:
         if 1 <= orientation <= 8:
             return orientation
     return 1
-
-
-def as_shown(pixels: np.ndarray, metadata: Metadata, *, changed: bool, transposed: bool) -> Picture:
-    """For `zoom`, until it calls `moving.with_pixels`."""
-    framing = Framing.of((pixels.shape[1], pixels.shape[0]))
-    return Picture(pixels, replace(metadata, exif=metadata.exif and moved(metadata.exif, framing)))
 
 
 def moved(exif: bytes, framing: Framing) -> bytes:

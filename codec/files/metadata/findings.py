@@ -1,10 +1,16 @@
 """What a reader finds beside the pixels: the metadata to keep, and the names of what cannot be kept."""
 
 import re
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
-from mottle.files.messages import printable, warn
-from mottle.files.metadata import exif, xmp
+import numpy as np
+
+from mottle.files.gain_map import GainMap
+from mottle.files.messages import collecting_warnings, printable, warn
+from mottle.files.metadata import colour, exif, xmp
+from mottle.files.picture import Picture
 from mottle.metadata import COMMENT, MAX_BLOCK_BYTES, MAX_TEXTS, Metadata, Text
 
 FURTHER_PICTURE = "a further picture"
@@ -26,12 +32,31 @@ class Findings:
         self._fallbacks: dict[str, Any] = {}
         self._texts: list[Text] = []
         self._lost: dict[str, None] = {}  # a set that keeps its order
+        self.gain_map: GainMap | None = None
+        self._gain_map_is_damaged = False
 
     def keep(self, **fields: Any) -> None:
         """Fields of Metadata. The first value counts; an empty one is none."""
         for name, value in _cleaned(fields).items():
             if self._fields.setdefault(name, value) != value and name in _BLOCK_NAMES:
                 self.leave_out(f"a second {_BLOCK_NAMES[name]}")
+
+    def kept(self, name: str) -> Any:
+        """A field of Metadata as it was found, or None."""
+        return self._fields.get(name)
+
+    def look_for_gain_map(self, read: Callable[[], GainMap | None]) -> bool:
+        """Whether `read` gave the picture's gain map. A damaged one costs a warning, and never the picture."""
+        if self.gain_map:
+            return False
+        try:
+            with collecting_warnings():  # about the map as if it were a picture
+                self.gain_map = read()
+        except MemoryError:
+            raise
+        except Exception:  # the libraries report damage with nearly every type there is
+            self._gain_map_is_damaged = True
+        return self.gain_map is not None
 
     def fall_back_on(self, **fields: Any) -> None:
         """The same, from a place where programs keep a copy: it counts only if the usual place is empty."""
@@ -53,6 +78,8 @@ class Findings:
     def attachment(self, data: bytes, otherwise: str | None) -> None:
         """Names what `data` seems to be."""
         seen = [what for what, sign in _SIGNS.items() if sign.search(data)]
+        if self.gain_map and xmp.GAIN_MAP in seen:  # this is something else, or a second one
+            seen.remove(xmp.GAIN_MAP)
         for what in seen or filter(None, [otherwise]):
             self.leave_out(what)
 
@@ -60,6 +87,19 @@ class Findings:
         """Whatever follows the end of the picture."""
         if data.strip(_PADDING):
             self.attachment(data, f"a trailer of {len(data):,} bytes after the picture's end")
+
+    def picture(self, pixels: np.ndarray, *, converted: bool = False, labelled: bool = False) -> Picture:
+        """The (H, W, C) pixels, not yet turned, with all that was kept. Gives the warning of `metadata`.
+
+        `converted`: they were made sRGB from another kind of colours. `labelled`: the file names their colour space,
+        though perhaps as sRGB, which leaves no trace in the metadata.
+        """
+        metadata = self.metadata()
+        if converted:
+            metadata = replace(metadata, icc=None)
+        elif pixels.shape[2] >= 3 and not labelled:
+            metadata = colour.with_exif_colours(metadata)
+        return Picture(pixels, metadata, self.gain_map)
 
     def metadata(self) -> Metadata:
         """Gives the one warning, if anything was left out."""
@@ -73,6 +113,10 @@ class Findings:
             self._lost = dict.fromkeys(pointed_to) | self._lost
         if "dpi" not in fields and "aspect" not in fields and "exif" in fields:
             fields |= exif.resolution_of(fields["exif"])
+        if self.gain_map:
+            self._lost.pop(xmp.GAIN_MAP, None)
+        elif self._gain_map_is_damaged and xmp.GAIN_MAP in self._lost:
+            self._lost = {f"{xmp.GAIN_MAP} that is damaged" if it == xmp.GAIN_MAP else it: None for it in self._lost}
         if lost := list(self._lost):
             more = f" and {len(lost) - _MOST_NAMED} more" if len(lost) > _MOST_NAMED else ""
             warn(f"left out, as mottle cannot keep it: {', '.join(lost[:_MOST_NAMED])}{more}")

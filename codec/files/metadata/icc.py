@@ -6,7 +6,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mottle.files.metadata.transfer import Curve, from_srgb, power
+from mottle.files.metadata.transfer import (
+    BT709_PRIMARIES,
+    CHROMATICITIES,
+    SRGB_TRANSFER,
+    Curve,
+    from_srgb,
+    power,
+    to_srgb,
+)
 from mottle.metadata import PNG_UNIT
 
 RGB, GREY = b"RGB ", b"GRAY"
@@ -16,6 +24,10 @@ _SPACE, _SIGNATURE = slice(16, 20), slice(36, 40)
 _FIXED_ONE = 1 << 16  # of an s15Fixed16Number
 _PARAMETER_COUNTS = (1, 3, 4, 5, 7)  # of each type of parametric curve
 _CURVE_TAGS = {RGB: (b"rTRC", b"gTRC", b"bTRC"), GREY: (b"kTRC",)}
+_COLOURANT_TAGS = (b"rXYZ", b"gXYZ", b"bXYZ")
+_SAME = 0.002  # of a colourant: profiles of one colour space are rounded differently, by less than this
+_ONE_LEVEL = 1 / 255
+_NAME = "Made by mottle from the picture's colour description"
 _TABLE_ENTRIES = 1024  # of a curve that is written; as in the common sRGB profile
 _D50 = np.array([0.9642, 1, 0.8249])
 _BRADFORD = np.array([[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]])
@@ -43,28 +55,63 @@ def tone_curve(profile: bytes) -> Curve | None:
         return None
 
 
-def made(curve: Curve, chromaticities: Sequence[int] | None) -> bytes | None:
-    """A profile for RGB with PNG's `chromaticities`, or for grey without. None if they span no colour space."""
+def primaries_code(profile: bytes) -> int | None:
+    """The H.273 primaries that an RGB profile's matrix stands for, if it stands for any."""
+    tags = _tags(profile)
+    if space_of(profile) != RGB or any(len(tags.get(name, b"")) < 20 for name in _COLOURANT_TAGS):
+        return None
+    own = np.transpose([np.frombuffer(tags[name], ">i4", 3, 8) for name in _COLOURANT_TAGS]) / _FIXED_ONE
+    known = (code for code, points in CHROMATICITIES.items() if np.abs(own - _colourants(points)).max() < _SAME)
+    return next(known, None)
+
+
+def is_srgb(profile: bytes) -> bool:
+    """Whether it is one of the many profiles for sRGB, or one for grey with sRGB's curve."""
+    tags, space = _tags(profile), space_of(profile)
+    if b"A2B0" in tags or b"cicp" in tags:
+        return _converts_like_srgb(profile) and transfer_code(profile) in (None, SRGB_TRANSFER)
+    if space != GREY and primaries_code(profile) != BT709_PRIMARIES:
+        return False
+    greys = np.linspace(0, 1, 256)
+    try:
+        with np.errstate(all="ignore"):  # a profile may hold any numbers
+            return all(
+                np.abs(to_srgb(_curve(tags[name])(greys)) - greys).max() < _ONE_LEVEL for name in _CURVE_TAGS[space]
+            )
+    except (KeyError, IndexError, ValueError, struct.error):
+        return False
+
+
+def made(curve: Curve | float, chromaticities: Sequence[int] | None, name: str = _NAME) -> bytes | None:
+    """A profile for RGB with PNG's `chromaticities`, or for grey without. None if they span no colour space.
+
+    A number as `curve` is the exponent of a power.
+    """
     if chromaticities is None:
-        return _profile(GREY, curve, {})
+        return _profile(GREY, curve, {}, name)
+    colourants = _colourants(chromaticities)
+    if not (np.abs(colourants) < 10).all():
+        return None
+    return _profile(RGB, curve, dict(zip(_COLOURANT_TAGS, map(_xyz, colourants.T), strict=True)), name)
+
+
+def _colourants(chromaticities: Sequence[int]) -> np.ndarray:
+    """The matrix from linear RGB to XYZ under D50. Not finite if there is none."""
     points = np.reshape(chromaticities, (4, 2)) / PNG_UNIT
     white, *primaries = np.column_stack([points, 1 - points.sum(1)])
     with np.errstate(all="ignore"):
         try:
             white, matrix = white / white[1], np.transpose(primaries)
             adaptation = np.linalg.solve(_BRADFORD, np.diag((_BRADFORD @ _D50) / (_BRADFORD @ white)) @ _BRADFORD)
-            colourants = adaptation @ (matrix * np.linalg.solve(matrix, white))
+            return adaptation @ (matrix * np.linalg.solve(matrix, white))
         except np.linalg.LinAlgError:
-            return None
-    if not (np.abs(colourants) < 10).all():
-        return None
-    return _profile(RGB, curve, dict(zip((b"rXYZ", b"gXYZ", b"bXYZ"), map(_xyz, colourants.T), strict=True)))
+            return np.full((3, 3), np.nan)
 
 
 def with_curve(profile: bytes, curve: Curve) -> bytes | None:
     """A profile of the same primaries and another curve. None unless it is one curve and, for RGB, a matrix."""
     tags, space = _tags(profile), space_of(profile)
-    colourants = (b"rXYZ", b"gXYZ", b"bXYZ") if space == RGB else ()
+    colourants = _COLOURANT_TAGS if space == RGB else ()
     if space not in _CURVE_TAGS or b"A2B0" in tags or not tags.keys() >= {*_CURVE_TAGS[space], *colourants}:
         return None
     if len({tags[name] for name in _CURVE_TAGS[space]}) > 1:
@@ -79,7 +126,7 @@ def _tags(profile: bytes) -> dict[bytes, bytes]:
     count = int.from_bytes(profile[_HEADER_BYTES : _HEADER_BYTES + 4])
     table = profile[_HEADER_BYTES + 4 :][: 12 * count]
     places = {name: (start, size) for name, start, size in struct.iter_unpack(">4sII", table[: len(table) // 12 * 12])}
-    wanted = (b"cicp", b"rXYZ", b"gXYZ", b"bXYZ", *_CURVE_TAGS[RGB], *_CURVE_TAGS[GREY])
+    wanted = (b"cicp", *_COLOURANT_TAGS, *_CURVE_TAGS[RGB], *_CURVE_TAGS[GREY])
     tags = {name: profile[start : start + size] for name, (start, size) in places.items() if name in wanted}
     return tags | ({b"A2B0": b""} if b"A2B0" in places else {})
 
@@ -101,16 +148,29 @@ def _curve(tag: bytes) -> Curve:
 
 def _measured_curve(profile: bytes) -> Curve | None:
     """For a profile of tables: the light of what LittleCMS makes of a grey ramp."""
+    shown = _in_srgb(profile, np.repeat(np.arange(256, dtype=np.uint8), 3).reshape(-1, 3))
+    return None if shown is None else _interpolated(from_srgb(shown[:, 1] / 255))
+
+
+def _converts_like_srgb(profile: bytes) -> bool:
+    """For a profile of tables: whether LittleCMS leaves a lattice of colours as it is."""
+    colours = (np.indices((6, 6, 6)).reshape(3, -1).T * 51).astype(np.uint8)
+    shown = _in_srgb(profile, colours) if space_of(profile) == RGB else None
+    return shown is not None and np.abs(shown - colours.astype(int)).max() <= 1
+
+
+def _in_srgb(profile: bytes, colours: np.ndarray) -> np.ndarray | None:
+    """(N, 3) uint8 colours, converted by LittleCMS. None if it is missing, or refuses the profile."""
     try:
         from PIL import Image, ImageCms
     except ImportError:
         return None
-    ramp = Image.frombytes("L", (256, 1), bytes(range(256))).convert("L" if space_of(profile) == GREY else "RGB")
+    row = Image.fromarray(np.ascontiguousarray(colours[None])).convert("L" if space_of(profile) == GREY else "RGB")
     try:
-        shown = ImageCms.profileToProfile(ramp, io.BytesIO(profile), ImageCms.createProfile("sRGB"), outputMode="RGB")
+        shown = ImageCms.profileToProfile(row, io.BytesIO(profile), ImageCms.createProfile("sRGB"), outputMode="RGB")
     except ImageCms.PyCMSError:
         return None
-    return _interpolated(from_srgb(np.asarray(shown)[0, :, 1] / 255))
+    return np.asarray(shown)[0]
 
 
 def _interpolated(light: np.ndarray) -> Curve:
@@ -121,11 +181,14 @@ def _xyz(colour: np.ndarray) -> bytes:
     return b"XYZ " + bytes(4) + np.rint(colour * _FIXED_ONE).astype(">i4").tobytes()
 
 
-def _profile(space: bytes, curve: Curve, colourants: dict[bytes, bytes]) -> bytes:
+def _profile(space: bytes, curve: Curve | float, colourants: dict[bytes, bytes], title: str = _NAME) -> bytes:
     """A version 2.1 display profile, which the most readers know."""
-    name = b"Made by mottle from the picture's colour description\0"
-    light = np.rint(np.nan_to_num(curve(np.linspace(0, 1, _TABLE_ENTRIES))).clip(0, 1) * 0xFFFF)
-    table = b"curv" + struct.pack(">4xI", _TABLE_ENTRIES) + light.astype(">u2").tobytes()
+    name = title.encode() + b"\0"
+    if callable(curve):
+        entries = np.nan_to_num(curve(np.linspace(0, 1, _TABLE_ENTRIES))).clip(0, 1) * 0xFFFF
+    else:
+        entries = np.array([curve * 256])  # a single entry is an exponent
+    table = b"curv" + struct.pack(">4xI", len(entries)) + np.rint(entries).astype(">u2").tobytes()
     tags = {
         b"desc": b"desc" + struct.pack(">4xI", len(name)) + name + bytes(78),  # no Unicode or Macintosh name
         b"cprt": b"text" + bytes(4) + b"No copyright\0",

@@ -5,6 +5,10 @@ from collections.abc import Iterator
 
 GAIN_MAP, DEPTH_MAP, VIDEO = "an HDR gain map", "a depth map", "an embedded video"
 CREDENTIALS = "content credentials (C2PA)"
+RDF = b"http://www.w3.org/1999/02/22-rdf-syntax-ns#"
+ADOBE_GAINS, APPLE_GAINS = b"http://ns.adobe.com/hdr-gain-map/1.0/", b"http://ns.apple.com/HDRGainMap/1.0/"
+CONTAINER = b"http://ns.google.com/photos/1.0/container/"  # lists what follows a JPEG's picture
+CONTAINER_ITEM = CONTAINER + b"item/"
 JPEG_IDENTIFIER = b"http://ns.adobe.com/xap/1.0/\0"
 
 TAG = re.compile(rb"""<(/?)([\w.:-]++)((?:[^<>"']|"[^"<]*+"|'[^'<]*+')*+)>""")
@@ -12,11 +16,11 @@ ATTRIBUTE = re.compile(rb"""(?<!\s)\s++([\w.:-]++)\s*+=\s*+("[^"]*+"|'[^']*+')""
 _ORIENTATION = re.compile(rb"""(tiff:Orientation\s*(?:=\s*["']|>)\s*)[2-8]""")
 _END = b"</rdf:RDF>"
 
-# Properties that describe, or point to, something that is not kept.
+# Properties that describe, or point to, something that is not kept, or that is kept and described anew.
 # (usual prefix, namespace, how the properties' names start, what they show that the file had).
 _DANGLING = (
-    (b"hdrgm", b"http://ns.adobe.com/hdr-gain-map/1.0/", b"", GAIN_MAP),
-    (b"HDRGainMap", b"http://ns.apple.com/HDRGainMap/1.0/", b"", GAIN_MAP),
+    (b"hdrgm", ADOBE_GAINS, b"", GAIN_MAP),
+    (b"HDRGainMap", APPLE_GAINS, b"", GAIN_MAP),
     (b"apdi", b"http://ns.apple.com/pixeldatainfo/1.0/", b"", None),
     (b"GDepth", b"http://ns.google.com/photos/1.0/depthmap/", b"", DEPTH_MAP),
     (b"Device", b"http://ns.google.com/photos/dd/1.0/device/", b"", DEPTH_MAP),
@@ -25,9 +29,9 @@ _DANGLING = (
     (b"GCamera", b"http://ns.google.com/photos/1.0/camera/", (b"MotionPhoto", b"MicroVideo"), VIDEO),
     (b"Camera", b"http://ns.google.com/photos/1.0/camera/", (b"MotionPhoto", b"MicroVideo"), VIDEO),
     (b"OpCamera", b"http://ns.oplus.com/photos/1.0/camera/", (b"MotionPhoto", b"OLivePhoto", b"VideoLength"), VIDEO),
-    (b"Container", b"http://ns.google.com/photos/1.0/container/", b"", None),
-    (b"GContainer", b"http://ns.google.com/photos/1.0/container/", b"", None),
-    (b"Item", b"http://ns.google.com/photos/1.0/container/item/", b"", None),
+    (b"Container", CONTAINER, b"", None),
+    (b"GContainer", CONTAINER, b"", None),
+    (b"Item", CONTAINER_ITEM, b"", None),
     (b"xmpNote", b"http://ns.adobe.com/xmp/note/", b"HasExtendedXMP", None),
 )
 _SEMANTICS = {b"GainMap": GAIN_MAP, b"Depth": DEPTH_MAP, b"MotionPhoto": VIDEO}  # of the items of Google's container
@@ -100,7 +104,7 @@ def split(packet: bytes, limit: int) -> tuple[bytes, bytes] | None:
     """
     if not (descriptions := sorted((packet[span] for span in _descriptions(packet)), key=len)):
         return None
-    outer = {b"xmlns:rdf": b'"http://www.w3.org/1999/02/22-rdf-syntax-ns#"'} | _outer_namespaces(packet)
+    outer = {b"xmlns:rdf": b'"%b"' % RDF} | _outer_namespaces(packet)
     outer.pop(b"xmlns:x", None)
     start = _declaring(b"<rdf:RDF>", outer)
 

@@ -67,7 +67,7 @@ def read(data: bytes, frame: int | None, max_pixels: int) -> Picture:
     ancillary = [(kind, chunk) for kind, chunk in chunks if kind not in _PIXEL_CHUNKS and not kind[:1].isupper()]
     png_chunks.read_metadata(ancillary, found)
     found.trailer(trailer)
-    return moving.upright(Picture(pixels, found.metadata()))
+    return moving.upright(found.picture(pixels))
 
 
 def _frames(chunks: list[tuple[bytes, memoryview]], width: int, height: int) -> list[_Frame]:

@@ -32,6 +32,7 @@ _COLOUR_CHANNELS: dict[int, int] = {
 _ALPHAS = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
 _MOST_EXTRA_SAMPLES = 4  # beside RGB or CMYK, such as Photoshop's saved selections. Beside grey, one
 _CMYK_INKS = 1
+_BIG_ENDIAN_BIGTIFF = b"MM\0+"
 
 
 def read(data: bytes, frame: int | None, max_pixels: int) -> Picture:
@@ -50,15 +51,15 @@ def read(data: bytes, frame: int | None, max_pixels: int) -> Picture:
             found.leave_out("a transparency mask on a page of its own")
         if page.samplesperpixel > _COLOUR_CHANNELS.get(page.photometric, 3) + (_alpha_index(page) is not None):
             found.leave_out("extra channels that are not marked as alpha")
-        metadata, orientation = found.metadata(), int((directory.numbers(Base.Orientation) or [1])[0])
-        if page.photometric not in _COLOUR_CHANNELS or page.compression == COMPRESSION.OJPEG:
-            pixels = _read_with_pillow(data, page)  # which turns them
-            turn = Framing.turning((page.imagewidth, page.imagelength), orientation)
-            return moving.with_pixels(Picture(pixels, metadata), pixels, turn)
-        pixels = _pixels(page, metadata.icc)
-        if page.photometric == PHOTOMETRIC.SEPARATED:
-            metadata = replace(metadata, icc=None)
-        return moving.upright(Picture(pixels, metadata), orientation)
+        orientation = int((directory.numbers(Base.Orientation) or [1])[0])
+        by_pillow = page.photometric not in _COLOUR_CHANNELS or page.compression == COMPRESSION.OJPEG
+        pixels = _read_with_pillow(data, page) if by_pillow else _pixels(page, found.kept("icc"))
+        picture = found.picture(pixels, converted=page.photometric in (PHOTOMETRIC.SEPARATED, PHOTOMETRIC.CIELAB))
+        if by_pillow:  # which has turned them
+            return moving.with_pixels(
+                picture, pixels, Framing.turning((page.imagewidth, page.imagelength), orientation)
+            )
+        return moving.upright(picture, orientation)
 
 
 def _check(page: tifffile.TiffPage, file_size: int, max_pixels: int) -> None:
@@ -81,6 +82,10 @@ def _read_with_pillow(data: bytes, page: tifffile.TiffPage) -> np.ndarray:
         raise MottleError("the TIFF's colour space is not one that mottle reads: convert it to grey or RGB")
     if page.photometric == PHOTOMETRIC.CIELAB:
         warn("Lab was converted to sRGB")
+    if data.startswith(_BIG_ENDIAN_BIGTIFF):  # which Pillow takes for a classic file, so it is given one
+        directory = replace(directories.read(data, page.offset), nested={})
+        data = directories.write(directory, directory.head() + data[len(directory.head()) :])
+        return pixels_of(TiffImagePlugin.TiffImageFile(io.BytesIO(data)))
     image = TiffImagePlugin.TiffImageFile(io.BytesIO(data))
     image.seek(page.index)
     return pixels_of(image)

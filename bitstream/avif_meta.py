@@ -11,6 +11,7 @@ from mottle.bitstream.errors import FormatError
 Box = tuple[bytes, bytes]  # kind and body
 
 FULL_BOX_BYTES = 4  # version and flags
+EXIF, MIME, XMP_TYPE = b"Exif", b"mime", b"application/rdf+xml"  # two kinds of item, and a content type
 _IN_FILE, _IN_IDAT = 0, 1  # construction methods
 _SAMPLE_ENTRY_BYTES = 78  # of a visual sample entry, before its boxes
 
@@ -25,6 +26,10 @@ class StoredItem:
     references: dict[bytes, list[int]] = field(default_factory=dict)  # by kind, the items that it refers to
     extents: list[memoryview] = field(default_factory=list)
 
+    @property
+    def is_metadata(self) -> bool:
+        return self.kind in (EXIF, MIME)
+
     def data(self, limit: int) -> bytes:
         if sum(map(len, self.extents)) > limit:
             raise FormatError("an item is too large")
@@ -37,6 +42,10 @@ class Meta:
 
     items: dict[int, StoredItem]
     primary: int | None
+    properties: list[Box]  # of all items
+
+    def in_order(self) -> list[StoredItem]:
+        return [self.items[number] for number in sorted(self.items)]
 
 
 def top_level(data: bytes) -> tuple[list[tuple[bytes, slice]], bytes]:
@@ -72,7 +81,7 @@ def meta_of(body: bytes, file: bytes) -> Meta:
     _read_properties(child(body, b"iprp"), items)
     _read_locations(child(body, b"iloc"), items, {_IN_FILE: file, _IN_IDAT: child(body, b"idat")})
     primary = int.from_bytes(child(body, b"pitm")[FULL_BOX_BYTES:])
-    return Meta(dict(items), primary if primary in items else None)
+    return Meta(dict(items), primary if primary in items else None, children(child(body, b"iprp", b"ipco")))
 
 
 def track_properties(track: bytes) -> list[Box]:
@@ -122,7 +131,8 @@ def _read_properties(body: bytes, items: dict[int, StoredItem]) -> None:
 def _read_locations(body: bytes, items: dict[int, StoredItem], sources: dict[int, bytes]) -> None:
     for number, method, offset, length in _extents(body) if body else ():
         source = memoryview(sources.get(method, b""))
-        items[number].extents.append(source[offset : offset + length if length else None])
+        to_end = not length and not items[number].is_metadata  # exiftool deletes a block by giving it no length
+        items[number].extents.append(source[offset : None if to_end else offset + length])
 
 
 def _extents(body: bytes) -> Iterator[tuple[int, int, int, int]]:

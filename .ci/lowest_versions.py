@@ -5,9 +5,10 @@ import tomllib
 from itertools import chain
 from pathlib import Path
 
-project = tomllib.loads((Path(__file__).parent.parent / "pyproject.toml").read_text())["project"]
-for requirement in chain(project["dependencies"], *project["optional-dependencies"].values()):
+settings = tomllib.loads((Path(__file__).parent.parent / "pyproject.toml").read_text())
+required = settings["tool"]["mottle"]["dependencies"]
+for requirement in chain(required, *settings["project"]["optional-dependencies"].values()):
     if bound := re.match(r"([\w.-]+)[^;]*?>=\s*([\w.]+)", requirement):
         print(f"{bound[1]}=={bound[2]}")
-    elif requirement in project["dependencies"]:
+    elif requirement in required:
         raise SystemExit(f"pyproject.toml gives no lowest version for {requirement}")

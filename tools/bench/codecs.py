@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import imagecodecs
 import numpy as np
 from PIL import Image, features
 
@@ -16,6 +15,11 @@ import mottle
 from mottle.bitstream import avif_boxes
 from mottle.bitstream.errors import MottleError
 from mottle.tools.bench.cache import codec_source_digest
+
+try:
+    import imagecodecs
+except ImportError:  # as on Alpine
+    imagecodecs = None  # type: ignore[assignment]
 
 AVIF_SPEED = 4
 AVIF_THREADS = 4  # libaom writes other bytes with one thread than with several, and Pillow's default follows the cores
@@ -113,7 +117,7 @@ CODECS = {
         (9, 20, 45, 70, 85),
         lambda pixels, quality: bytes(imagecodecs.jpegxl_encode(pixels, level=quality, effort=7, lossless=False)),
         lambda data: imagecodecs.jpegxl_decode(data),
-        lambda: imagecodecs.jpegxl_version() if imagecodecs.JPEGXL.available else None,
+        lambda: imagecodecs.jpegxl_version() if imagecodecs and imagecodecs.JPEGXL.available else None,
     ),
     "webp": Codec(
         "method 6",

@@ -22,14 +22,14 @@ _PROFILE = b"prof"
 
 @dataclass(frozen=True)
 class Seal:
-    picture: int  # the CRC-32 of all items and properties that are not metadata
+    picture: int  # the CRC-32 of the table of spans, and of all items and properties that are not metadata
     profile: int  # that of the ICC profile
     place: int  # where the body of the mottle box was written
 
     @classmethod
-    def of(cls, avif: bytes, place: int) -> "Seal":
+    def of(cls, avif: bytes, table: bytes, place: int) -> "Seal":
         meta = _meta(avif)
-        checksum = 0
+        checksum = zlib.crc32(table)
         for item in meta.in_order():
             if not item.is_metadata:
                 checksum = zlib.crc32(item.data(len(avif)), checksum)
@@ -61,10 +61,10 @@ def pieces(data: bytes, lengths: Sequence[int]) -> list[bytes]:
     return [_profile(meta) if lengths[0] else b"", exif[4 + int.from_bytes(exif[:4]) :], xmp, *frames]
 
 
-def is_intact(data: bytes, seal: Seal, lengths: Sequence[int]) -> bool:
+def is_intact(data: bytes, table: bytes, seal: Seal, profile_length: int) -> bool:
     """Whether only metadata has changed. A profile may have been replaced, but not by one of the same length."""
-    now = Seal.of(data, seal.place)
-    return now.picture == seal.picture and (now.profile == seal.profile or len(_profile(_meta(data))) != lengths[0])
+    now = Seal.of(data, table, seal.place)
+    return now.picture == seal.picture and (now.profile == seal.profile or len(_profile(_meta(data))) != profile_length)
 
 
 def as_written(data: bytes, lengths: Sequence[int]) -> bytes:

@@ -23,22 +23,18 @@ def is_avif(data: bytes) -> bool:
     return b"avif" in file_type or b"avis" in file_type
 
 
-def sealed(avif: bytes, chunks: Chunks) -> bytes:
-    """The container for the box that is to follow `avif`: `chunks`, and a seal that survives edits to metadata."""
-    seal = Seal.of(avif, len(avif) + _BOX_HEADER_BYTES)
-    return container.pack({**{str(tag): payload for tag, payload in chunks.items()}, SEAL_TAG: seal.pack()})
-
-
-def append(avif: bytes, shared: Sequence[bytes], own: bytes) -> bytes:
+def append(avif: bytes, shared: Sequence[bytes], own: Chunks) -> bytes:
     """`avif` and a last box that holds `own`, points to each of `shared` within `avif`, and checksums it all."""
-    spans = b"".join(varint(avif.index(piece)) + varint(len(piece)) for piece in shared)
-    extension = box(b"uuid", USER_TYPE, varint(len(shared)), spans, own, bytes(_CHECKSUM_BYTES))
-    body = avif + extension[:-_CHECKSUM_BYTES]
+    spans = [(avif.index(piece), len(piece)) for piece in shared]
+    table = varint(len(spans)) + b"".join(varint(offset) + varint(length) for offset, length in spans)
+    seal = Seal.of(avif, table, len(avif) + _BOX_HEADER_BYTES)
+    chunks = container.pack({**{str(tag): payload for tag, payload in own.items()}, SEAL_TAG: seal.pack()})
+    body = avif + box(b"uuid", USER_TYPE, table, chunks, bytes(_CHECKSUM_BYTES))[:-_CHECKSUM_BYTES]
     return body + _checksum(body)
 
 
 def read(data: bytes) -> tuple[list[bytes], bytes]:
-    """The `shared` and `own` that were given to `append`, checked. Metadata that has been edited is the new one."""
+    """What `append` was given, checked: `shared`, and a container of `own`. Edited metadata is the new one."""
     body = next((at for kind, at in boxes(data) if kind == b"uuid" and data.startswith(USER_TYPE, at.start)), None)
     if body is None:
         raise FormatError("not a mottle file: this is a plain AVIF, which any AVIF reader opens")
@@ -64,12 +60,12 @@ def _read_edited(data: bytes, body: slice) -> tuple[list[bytes], bytes]:
         lengths = [length for _, length in spans]
         shared, payload = avif_edits.pieces(data, lengths), dict(container.entries(own)).get(SEAL_TAG.encode())
         if payload is None:
-            damage += ", or it was edited after an earlier mottle wrote it"
+            damage += ", or an earlier mottle wrote it and its EXIF or XMP has been changed since"
             original = avif_edits.as_written(data, lengths) + box(b"uuid", data[body])
             intact = _checksum(original[:-_CHECKSUM_BYTES]) == original[-_CHECKSUM_BYTES:]
         else:
-            seal = Seal.unpack(payload)
-            intact = avif_edits.is_intact(data, seal, lengths)
+            seal, table = Seal.unpack(payload), data[body][len(USER_TYPE) : -len(own) - _CHECKSUM_BYTES]
+            intact = avif_edits.is_intact(data, table, seal, lengths[0])
         # An editor moves the box. If it has not moved, any change is taken for damage, also one in the metadata.
         intact &= body.stop < len(data) or (payload is not None and body.start != seal.place)
     except (MottleError, ValueError) as error:  # the second from items that cannot be laid out

@@ -119,7 +119,7 @@ def as_avif(chunks: Chunks, shown: Metadata | None = None, alternate: Metadata |
     avif = avif_items.assemble(
         colour, alpha, description=_description(shown), tone_map=tone_map, exif=shown.exif, xmp=shown.xmp
     )
-    return avif_extension.append(avif, shared, avif_extension.sealed(avif, own))
+    return avif_extension.append(avif, shared, own)
 
 
 def _description(metadata: Metadata) -> Description:

@@ -14,6 +14,7 @@ import pytest
 from pictures import photo, psnr
 from PIL import Image, ImageCms
 
+import mottle
 from mottle.bitstream import avif_extension, container
 from mottle.bitstream.avif_tiles import Tiles
 from mottle.bitstream.container import Tag
@@ -166,6 +167,16 @@ def test_avifdec_finds_the_colour_space(tmp_path, described, primaries, transfer
     assert chunks_of(file) == chunks
 
 
+def test_a_picture_is_one_item_up_to_av1s_limit_since_firefox_shows_no_grid(monkeypatch):
+    monkeypatch.setattr(av1_encoder, "TILE_AREA", 64 * 64)  # where a .mottle file is cut into tiles
+    pixels = np.dstack([photo("chelsea")[:96, :128], np.broadcast_to(np.arange(128, 256, dtype=np.uint8), (96, 128))])
+    for exact in False, True:
+        file = mottle.encode(pixels, format="avif", effort=1, lossless_alpha=exact)
+        assert (file.count(b"av01"), file.count(b"grid")) == (2, 0)
+    sizes = [(8192, 4352), (32768, 1088), (8193, 4352), (32769, 1)]
+    assert [av1_encoder.fits_one_frame(*size) for size in sizes] == [True, True, False, False]
+
+
 def test_a_plain_avif_is_named_as_such():
     file = io.BytesIO()
     Image.new("RGB", (8, 8)).save(file, "AVIF")
@@ -190,7 +201,7 @@ def test_the_box_cannot_multiply_the_file():
     chunks, _, _ = sample("plain")
     avif = b"\0\0\0\x40ftypavif" + bytes(52)
     with pytest.raises(FormatError, match="points outside"):
-        chunks_of(avif_extension.append(avif, [avif] * 1000, container.pack(chunks)))
+        chunks_of(avif_extension.append(avif, [avif] * 1000, chunks))
 
 
 def test_damage_behind_a_repaired_checksum_gives_chunks_or_an_error():

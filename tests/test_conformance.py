@@ -1,5 +1,6 @@
 """Stored files of format 1 decode to their stored pictures. Files are added here, and never rewritten."""
 
+from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
@@ -75,6 +76,22 @@ def test_stored_metadata_is_read():
     assert b"mottle conformance" in metadata.exif
     assert metadata.xmp.startswith(b"<x:xmpmeta")
     assert (metadata.cicp, metadata.gamma) == ((1, 13, 0, 1), 45455)
+
+
+def test_stored_gain_maps_are_read():
+    ramp = np.arange(16) * 16 + np.arange(12)[:, None]
+    grey, colour = (as_picture(FOLDER / name).gain_map for name in ("gain-map.mottle", "gain-map-inside-avif.avif"))
+    assert np.array_equal(grey.pixels[..., 0], ramp)
+    assert astuple(grey.gains) == (0, 2.5, ((-0.25, 2.5, 0.5, 1 / 64, 1 / 32),), True)
+    assert np.abs(colour.pixels - np.dstack([ramp, ramp // 2, 255 - ramp])).mean() < 2
+    assert astuple(colour.gains) == (0, 2, tuple((0, high, 1, 0, 0) for high in (2, 1.5, 1)), False)
+    assert colour.alternate.cicp == (9, 16, 0, 1)
+
+
+def test_the_metadata_of_a_stored_edit_is_the_editors():
+    metadata = mottle.info(FOLDER / "edited-by-exiftool.avif").metadata
+    assert metadata.icc[36:40] == b"acsp"
+    assert b"mottle conformance" in metadata.exif and b"<xmp:Rating>4<" in metadata.xmp
 
 
 def test_stored_captions_resolution_and_light_levels_are_read():

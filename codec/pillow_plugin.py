@@ -6,13 +6,16 @@ from typing import IO, Any, NamedTuple
 
 from PIL import Image, ImageFile
 
-from mottle.bitstream.container import SIGNATURE
+from mottle.bitstream.arithmetic import ceil_div
+from mottle.bitstream.container import SIGNATURE, Tag
 from mottle.bitstream.errors import FormatError, MottleError
+from mottle.chunks import chunks_of
 from mottle.decoder import decode
 from mottle.files import pillow, pillow_info
 from mottle.files.messages import warn
 from mottle.files.samples import to_eight_bits
 from mottle.inspection import info
+from mottle.options import SCALES
 
 __all__ = ["register_pillow"]
 
@@ -21,6 +24,7 @@ _MODES = ("L", "LA", "RGB", "RGBA")  # by number of channels
 _DEEP_GREY = "I;16"  # Pillow's only 16-bit mode
 _ENCODE_OPTIONS: tuple[str, ...] = ("quality", "target_size", "effort", "lossless", "texture", "structure", "strip")
 _ENCODE_OPTIONS += ("lossless_alpha", "keep_hidden", "crop", "resize", "threads", "progress")
+_ENCODE_OPTIONS += ("target_distortion", "keep", "mends")
 
 
 def register_pillow() -> None:
@@ -56,7 +60,7 @@ class _Tile(NamedTuple):
     codec_name: str
     extents: tuple[int, int, int, int]
     offset: int
-    args: None
+    args: tuple[int, int]  # the scale, and the pixels of the whole picture
 
 
 class _MottleImageFile(ImageFile.ImageFile):
@@ -68,11 +72,26 @@ class _MottleImageFile(ImageFile.ImageFile):
     def _open(self) -> None:
         assert self.fp is not None
         with _damage_as_oserror():
-            summary = info(self.fp.read())
-        self._size = summary.width, summary.height
+            summary = info(data := self.fp.read())
+        self._whole_size = summary.width, summary.height
+        self.has_gain_map = Tag.GAIN_MAP in chunks_of(data)  # Pillow has no place for it, so saving warns
         self._mode = _DEEP_GREY if (summary.channels, summary.depth) == (1, 16) else _MODES[summary.channels - 1]
         self.info |= pillow_info.info_of(summary.metadata)
-        tile: Any = _Tile(_FORMAT, (0, 0, *self.size), 0, None)
+        self._set_scale(1)
+
+    def draft(self, mode: str | None, size: tuple[int, int] | None) -> tuple[str, tuple[int, int, float, float]] | None:
+        """Chooses the smallest preview that is at least `size`, as Pillow does for JPEG. The mode stays."""
+        if not self.tile or not size or self.size != self._whole_size:  # loaded, or reduced already
+            return None
+        width, height = self.size
+        scale = max((each for each in SCALES if each * size[0] <= width and each * size[1] <= height), default=1)
+        self._set_scale(scale)
+        return self.mode, (0, 0, width / scale, height / scale)
+
+    def _set_scale(self, scale: int) -> None:
+        width, height = self._whole_size
+        self._size = ceil_div(width, scale), ceil_div(height, scale)
+        tile: Any = _Tile(_FORMAT, (0, 0, *self.size), 0, (scale, width * height))
         self.tile = [tile]
 
 
@@ -83,8 +102,9 @@ class _Decoder(ImageFile.PyDecoder):
 
     def decode(self, buffer: object) -> tuple[int, int]:
         assert self.fd is not None
-        with _damage_as_oserror():  # Image.open has applied Pillow's pixel limit
-            pixels = decode(self.fd.read(), max_pixels=self.state.xsize * self.state.ysize)
+        scale, max_pixels = self.args  # Image.open has applied Pillow's pixel limit
+        with _damage_as_oserror():
+            pixels = decode(self.fd.read(), scale=scale, max_pixels=max_pixels)
         if self.mode == _DEEP_GREY:
             pixels = pixels.astype("<u2", copy=False)
         elif pixels.itemsize > 1:

@@ -44,6 +44,28 @@ def test_every_mode_comes_back(mode):
     assert_array_equal(opened, image)
 
 
+@pytest.mark.parametrize(("wanted", "scale"), [((95, 63), 1), ((47, 31), 2), ((20, 16), 2), ((23, 15), 4), ((1, 1), 8)])
+def test_a_draft_is_the_smallest_preview_that_is_large_enough(wanted, scale):
+    data = mottle.encode(CAT[:63, :95], effort=1)
+    image = Image.open(io.BytesIO(data))
+    assert image.draft("L", wanted) == ("RGB", (0, 0, 95 / scale, 63 / scale))
+    assert_array_equal(image, mottle.decode(data, scale=scale))
+
+
+def test_a_draft_changes_nothing_that_is_loaded_or_reduced_already():
+    loaded, reduced = (Image.open(io.BytesIO(mottle.encode(CAT, lossless=True))) for _ in range(2))
+    loaded.load()
+    reduced.draft(None, (48, 32))
+    assert [(each.draft(None, (6, 4)), each.size) for each in (loaded, reduced)] == [(None, (96, 64)), (None, (48, 32))]
+
+
+def test_a_thumbnail_comes_from_the_preview():
+    data = mottle.encode(CAT, effort=1)
+    image = Image.open(io.BytesIO(data))
+    image.thumbnail((12, 8))  # which asks for a draft of twice that size
+    assert_array_equal(image, Image.fromarray(mottle.decode(data, scale=4)).resize((12, 8)))
+
+
 def test_sixteen_bit_colour_is_rounded_with_a_warning():
     pixels = noise(3, np.uint16)
     with pytest.warns(mottle.MottleWarning, match="16-bit"):

@@ -10,7 +10,7 @@ from mottle.files import directories
 from mottle.files.jpeg import metadata as jpeg_metadata
 from mottle.files.jpeg.segments import APP0, COMMENT
 from mottle.files.messages import warn
-from mottle.files.metadata import exif, photoshop
+from mottle.files.metadata import exif, photoshop, xmp
 from mottle.files.metadata.findings import Findings
 from mottle.files.metadata.resolution import INCH, resolution
 from mottle.files.png import chunks as png_chunks
@@ -42,6 +42,8 @@ def metadata_of(image: Image.Image, overrides: dict[str, Any]) -> Metadata:
                 language, translated = (getattr(value, name, None) or "" for name in ("lang", "tkey"))
                 if keyword != png_chunks.XMP_KEYWORD:
                     png_chunks.read_text(Text(str(keyword), str(value), language, translated), found)
+    if getattr(image, "has_gain_map", False):  # a .mottle file's
+        found.leave_out(xmp.GAIN_MAP)
     if isinstance(resources := info.get("photoshop"), dict) and "iptc" not in info:
         info["iptc"] = resources.get(photoshop.IPTC)
     try:

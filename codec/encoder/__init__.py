@@ -135,7 +135,7 @@ def _smaller_file(
     coder, avif = _structure_coder(options, colour), options.format == "avif"
     exact_alpha = options.lossless_alpha or kept is not None
     alpha_coder = None if alpha is None else AlphaCoder(alpha, coder, options.effort, exact_alpha, avif)
-    gain_coder = GainMapCoder(gain_map, options.effort, coder, avif)
+    gain_coder = GainMapCoder(gain_map, options.effort, coder, avif, math.prod(colour.shape[:2]))
     visible = None if alpha is None or options.keep_hidden or alpha.all() else alpha > 0
 
     def exact_within(limit: int) -> bytes | None:

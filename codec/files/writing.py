@@ -97,6 +97,8 @@ def picture_bytes(picture: Picture | np.ndarray, format: str, *, quality: int | 
 def _fitted(picture: Picture, format: str, lost: list[str]) -> Picture:
     """The picture, described as `format` can describe it. The fields that it has no place for are added to `lost`."""
     pixels, metadata, held = picture.pixels, picture.metadata, _HELD[format]
+    if picture.gain_map and _PILLOW_FORMATS.get(format) == "JPEG" and pixels.shape[2] < 3:
+        pixels = pixels[..., [0, 0, *range(pixels.shape[2])]]  # libultrahdr applies no map to a grey JPEG
     grey = pixels.shape[2] < 3 and format not in ("webp", "ppm")  # these two are always RGB
     if metadata.exif and not exif.has_header(metadata.exif):
         metadata = replace(metadata, exif=None)

@@ -30,6 +30,9 @@ def inpaint(image: Source, mask: Source, *, seed: int = 0) -> Picture:
     pixels = fill_holes(colour, hole, usable=visible, seed=seed)
     if has_alpha(picture.pixels):
         pixels = np.dstack([pixels, _filled_alpha(picture.pixels[..., -1], hole)])
+    if picture.gain_map and hole.any():
+        warn("the HDR gain map was left out, since it would still show what was in the holes")
+        picture = replace(picture, gain_map=None)
     return replace(picture, pixels=pixels)
 
 

@@ -38,7 +38,7 @@ def grow(
 def redraw(image: Source, *, radius: int = 20, seed: int = 0, max_pixels: int = MAX_PIXELS) -> Picture:
     """The picture with all that is smaller than `radius` drawn anew, by local spot noise. Alpha stays as it is.
 
-    The colour space is kept. EXIF and XMP are not, as with any synthesis: this is no longer their photograph.
+    The colour space is kept. EXIF, XMP and a gain map are not: this is no longer their photograph.
     """
     picture = as_picture(image, max_pixels=max_pixels)
     colour, shown = shown_colour(picture.pixels)

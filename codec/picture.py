@@ -18,6 +18,7 @@ from mottle.files import formats, moving, reading
 from mottle.files.framing import Framing
 from mottle.files.gain_map import GainMap
 from mottle.files.messages import warn
+from mottle.files.metadata import colour
 from mottle.files.picture import Picture, choose_frame
 from mottle.files.reading import Source
 from mottle.metadata import Metadata
@@ -38,7 +39,10 @@ def read_data(data: bytes, *, frame: int | None = None, max_pixels: int = MAX_PI
     """The picture in a file's contents, whose first bytes decide the format."""
     if formats.is_mottle(data):
         choose_frame(1, frame)
-        return decode_picture(data, max_pixels=max_pixels)
+        picture = decode_picture(data, max_pixels=max_pixels)
+        if picture.pixels.shape[2] >= 3:  # early releases made no profile of a colour space that only EXIF states
+            picture = replace(picture, metadata=colour.with_exif_colours(picture.metadata))
+        return picture
     return reading.read_other_format(data, frame=frame, max_pixels=max_pixels)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from mottle.files.gain_map import GainMap
 from mottle.files.messages import collecting_warnings, printable, warn
-from mottle.files.metadata import colour, exif, xmp
+from mottle.files.metadata import colour, exif, transfer, xmp
 from mottle.files.picture import Picture
 from mottle.metadata import COMMENT, MAX_BLOCK_BYTES, MAX_TEXTS, Metadata, Text
 
@@ -91,14 +91,14 @@ class Findings:
     def picture(self, pixels: np.ndarray, *, converted: bool = False, labelled: bool = False) -> Picture:
         """The (H, W, C) pixels, not yet turned, with all that was kept. Gives the warning of `metadata`.
 
-        `converted`: they were made sRGB from another kind of colours. `labelled`: the file names their colour space,
-        though perhaps as sRGB, which leaves no trace in the metadata.
+        `converted`: they were made sRGB from another kind of colours. `labelled`: the file's own way to name a colour
+        space outranks EXIF, even where it names none.
         """
         metadata = self.metadata()
         if converted:
             metadata = replace(metadata, icc=None)
-        elif pixels.shape[2] >= 3 and not labelled:
-            metadata = colour.with_exif_colours(metadata)
+        if pixels.shape[2] >= 3 and (stated := colour.with_exif_colours(metadata)) != metadata:
+            metadata = replace(metadata, cicp=transfer.SRGB_CICP) if converted or labelled else stated
         return Picture(pixels, metadata, self.gain_map)
 
     def metadata(self) -> Metadata:

@@ -1,10 +1,12 @@
 """The library's main job, and its options."""
 
 import io
+import subprocess
+import sys
 
 import numpy as np
 import pytest
-from pictures import page, photo, psnr
+from pictures import TESTIMAGES, page, photo, psnr
 from PIL import Image
 
 import mottle
@@ -29,8 +31,24 @@ def test_size_and_fidelity_rise_with_quality():
     assert fidelity[-2] > 41
 
 
-def test_the_same_input_gives_the_same_bytes():
-    assert mottle.encode(photo("chelsea"), effort=3) == mottle.encode(photo("chelsea"), effort=3)
+@pytest.mark.parametrize(
+    "options", [{"effort": 3}, {"format": "avif", "resize": 200}, {"lossless": True, "resize": 90}], ids=str
+)
+def test_the_same_input_gives_the_same_bytes_in_any_process_and_with_any_threads(options):
+    path = TESTIMAGES / "chelsea.png"
+    script = f"import mottle, sys; sys.stdout.buffer.write(mottle.encode(sys.stdin.buffer, threads=1, **{options}))"
+    other = subprocess.run([sys.executable, "-c", script], input=path.read_bytes(), capture_output=True, check=True)
+    assert mottle.encode(path, **options) == other.stdout
+
+
+def test_encode_takes_a_files_path_its_bytes_or_the_open_file():
+    path, options = TESTIMAGES / "chelsea.png", {"crop": (100, 100, 40, 30), "effort": 1}
+    with path.open("rb") as file:
+        sources = [path, str(path), path.read_bytes(), memoryview(path.read_bytes()), file]
+        assert len({mottle.encode(source, **options) for source in sources}) == 1
+        assert not file.closed
+    with path.open(encoding="latin-1") as text, pytest.raises(mottle.MottleError, match="open as text"):
+        mottle.encode(text)
 
 
 @pytest.mark.parametrize("budget", [400, 1500, 6000, 25000])

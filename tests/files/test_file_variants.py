@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from picture_files import SRGB_PROFILE, XMP, exif, jpeg, noise, parsed_exif, png, png_chunk, saved
 from pictures import page, photo
 from PIL import Image
+from PIL.ExifTags import Base
 
 import mottle
 from mottle.bitstream import avif_boxes, avif_items, avif_stream
@@ -271,3 +272,15 @@ def test_whatever_is_read_from_a_damaged_file_can_be_stored_and_written(format):
         for output in ("png", "jpg", "tiff", "webp"):
             picture_bytes(Picture(noise(3), picture.metadata), output)
     assert read > 10
+
+
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize("compression", [None, "jpeg"])
+def test_a_bigtiff_of_either_byte_order_keeps_its_tags(order, compression):
+    pixels = np.full((32, 32, 3), 99, np.uint8)
+    rating = (Base.Rating, "Q", 1, 7, False)  # a number of 64 bits, which no EXIF block can hold as it is
+    options = {"software": "abc", "compression": compression, "extratags": [rating]}
+    picture = read_data(tiff(pixels, bigtiff=True, byteorder=order, **options))
+    assert_array_equal(picture.pixels, pixels)
+    tags = parsed_exif(picture.metadata.exif)
+    assert (tags[Base.Software], tags[Base.Rating]) == ("abc", 7)

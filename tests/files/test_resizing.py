@@ -112,6 +112,14 @@ def test_sizes_and_resolution_in_the_metadata_follow():
     assert found.xmp == xmp.replace(b'"60"', b'"20"').replace(b'"40"', b'"15"')
 
 
+def test_a_kept_area_is_named_in_the_whole_picture_and_moves_with_it():
+    pixels, options = noise(3, size=(128, 192)), {"crop": (64, 0, 128, 128), "resize": 64}
+    small = reframed(Picture(pixels), **options).pixels
+    decoded = mottle.decode(mottle.encode(pixels, 5, effort=1, keep=[(128, 64, 64, 32)], **options))
+    error = np.abs(decoded - small.astype(int))
+    assert error[32:48, 32:].mean() < error[:16, :16].mean() / 3
+
+
 def test_a_box_and_a_mask_land_on_the_same_pixels():
     generator = np.random.default_rng(1)
     for _ in range(300):

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from mottle.encoder import encode
     from mottle.files.messages import MottleWarning
     from mottle.folders import decode_folder, encode_folder
+    from mottle.folders.verifying import verify
     from mottle.inspection import Info, info
     from mottle.pillow_plugin import register_pillow
 
@@ -31,6 +32,7 @@ _HOMES = {
     "encode_folder": "mottle.folders",
     "info": "mottle.inspection",
     "register_pillow": "mottle.pillow_plugin",
+    "verify": "mottle.folders.verifying",
 }
 __all__ = [
     "Info",
@@ -42,6 +44,7 @@ __all__ = [
     "encode_folder",
     "info",
     "register_pillow",
+    "verify",
 ]
 
 

@@ -8,6 +8,7 @@ from mottle.bitstream.arithmetic import ceil_div
 from mottle.bitstream.binary import Reader
 from mottle.bitstream.container import VERSION, Tag
 from mottle.bitstream.header import Header
+from mottle.bitstream.measurement import Measured
 from mottle.chunks import STRUCTURE_TAGS, chunks_of, structure_tag
 from mottle.files.atomic import Readable, contents
 from mottle.files.shot import shot_of
@@ -47,18 +48,20 @@ class Info:
     structure: str  # "av1" or "wavelet"
     lossless: bool
     size: int  # bytes of the whole file
-    layers: dict[str, int]  # bytes of structure, texture, regions, alpha, metadata and container; they sum to size
+    layers: dict[str, int]  # bytes of structure, texture, regions, mends, alpha, metadata and container: size in all
     regions: tuple[RegionInfo, ...]
     metadata: Metadata
     split: SplitInfo
     date: str | None = None  # when it was taken, in ISO 8601, by EXIF or else XMP
     camera: str | None = None
+    distortion: Measured | None = None  # as the encoder measured it. Lossless files and older ones have none
 
 
 _LAYERS = {
     "structure": (*STRUCTURE_TAGS, Tag.SAMPLE_MAP),
     "texture": (Tag.TEXTURE,),
     "regions": (Tag.REGIONS,),
+    "mends": (Tag.MENDS,),
     "alpha": (Tag.ALPHA, Tag.SOFT_ALPHA),
     "metadata": METADATA_TAGS,
 }
@@ -87,6 +90,9 @@ def _info(data: bytes) -> Info:
         regions=tuple(_described(region, header) for region in stored),
         metadata=metadata,
         **asdict(shot_of(metadata)),
+        distortion=Measured.unpack(chunks[Tag.MEASURED], header.width, header.height)
+        if Tag.MEASURED in chunks
+        else None,
         split=SplitInfo(
             layers["structure"],
             layers["texture"] + layers["regions"],

@@ -29,6 +29,20 @@ def number(low: float, high: float = math.inf) -> Callable[[str], float]:
     return _bounded(float, "a number", low, high)
 
 
+def box(text: str) -> tuple[int, int, int, int]:
+    """X,Y,W,H: left, top, width and height."""
+    if not (match := re.fullmatch(r"(\d+),(\d+),(0*[1-9]\d*),(0*[1-9]\d*)", text.replace(" ", ""))):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a box such as 100,50,640,480: left, top, width and height")
+    return int(match[1]), int(match[2]), int(match[3]), int(match[4])
+
+
+def width_or_size(text: str) -> int | tuple[int, int]:
+    """W or WxH."""
+    if not (match := re.fullmatch(r"([1-9]\d{0,9})(?:x([1-9]\d{0,9}))?", text.lower())):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 1920x1080, or one number")
+    return (int(match[1]), int(match[2])) if match[2] else int(match[1])
+
+
 def add_command(commands: argparse._SubParsersAction, name: str, summary: str) -> argparse.ArgumentParser:
     return commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mottle.bitstream.errors import MottleError
-from mottle.cli import arguments, describing
+from mottle.cli import arguments, describing, keeping
 from mottle.cli.waiting import progress_bar
 from mottle.files import atomic, formats
 from mottle.files.messages import collecting_warnings, printable, warn, warn_if_larger
@@ -17,8 +17,10 @@ if TYPE_CHECKING:
     from mottle.folders.single import SingleOutput
 
 _CODED = ("mottle", "avif")
-_ENCODE_OPTIONS = ("quality", "target_size", "lossless", "effort", "texture", "structure", "strip", "max_pixels")
-_ALPHA_OPTIONS = ("lossless_alpha", "keep_hidden")
+_ENCODE_OPTIONS = (
+    *("quality", "target_size", "target_distortion", "lossless", "effort", "texture", "mends", "structure"),
+    *("strip", "crop", "resize", "lossless_alpha", "keep_hidden", "max_pixels", "threads"),
+)
 _DECODE_OPTIONS = ("texture", "scale", "max_pixels")
 _JOB_OPTIONS = ("update", "dry_run", "copy_rest")
 _ORIGINAL = "original"  # as in folders.decoding, which is not imported here since it would slow the start
@@ -47,17 +49,27 @@ def add_encoding_options(parser: argparse.ArgumentParser, format_help: str) -> a
     rate = parser.add_mutually_exclusive_group()
     rate.add_argument("-q", "--quality", type=arguments.number(0, 100), metavar="0..100", help="(default: 60)")
     rate.add_argument("--target-size", type=arguments.amount, metavar="BYTES", help="at most this size: 900, 80k, 1.5M")
+    distortion_help = "the smallest file with at most this mean distortion, so that all pictures look equally good"
+    rate.add_argument("--target-distortion", type=arguments.number(0), metavar="D", help=distortion_help)
     rate.add_argument("--lossless", action="store_true", help="keep every sample exactly")
     parser.add_argument(
         "-e", "--effort", type=arguments.integer(1, 9), metavar="1..9", help="higher is slower and smaller (default: 5)"
     )
     _add_texture(parser)
+    keep_help = "invent nothing in this box of the upright picture, or where this mask is white; may be repeated"
+    parser.add_argument("--keep", type=keeping.place, action="append", metavar="X,Y,W,H|MASK", help=keep_help)
+    mends_help = "do not look for small faces, lettering, stars and marks to mend"
+    parser.add_argument("--no-mends", dest="mends", action="store_false", help=mends_help)
     parser.add_argument(
         "--structure",
         choices=("auto", "av1", "wavelet"),
         help="the structure coder (default: auto, which is wavelet for --lossless and for 16 bits, or else av1)",
     )
     parser.add_argument("--format", choices=_CODED, help=format_help)
+    crop_help = "keep only this part of the upright picture: left, top, width and height in pixels"
+    parser.add_argument("--crop", type=arguments.box, metavar="X,Y,W,H", help=crop_help)
+    resize_help = "fit the picture, or its crop, inside this width or size; never enlarges"
+    parser.add_argument("--resize", type=arguments.width_or_size, metavar="W|WxH", help=resize_help)
     parser.add_argument("--strip", action="store_true", help="leave out EXIF, XMP, IPTC and texts; colour and dpi stay")
     parser.add_argument("--lossless-alpha", action="store_true", help="keep soft alpha exactly, whatever the quality")
     parser.add_argument("--keep-hidden", action="store_true", help="keep the colour under fully transparent pixels")
@@ -67,7 +79,13 @@ def add_encoding_options(parser: argparse.ArgumentParser, format_help: str) -> a
 
 def batch_encoding_options(args: argparse.Namespace) -> dict[str, Any]:
     """Those of `add_encoding_options` that were given, as `encode_folder` takes them."""
-    return _given(args, (*_ENCODE_OPTIONS, *_ALPHA_OPTIONS, "format", "frame", "keep_dates"))
+    return _encoding_options(args) | _given(args, ("format", "frame", "keep_dates"))
+
+
+def _encoding_options(args: argparse.Namespace) -> dict[str, Any]:
+    """It reads the masks of --keep."""
+    keep = {"keep": keeping.kept(args.keep, args.max_pixels)} if args.keep else {}
+    return _given(args, _ENCODE_OPTIONS) | keep
 
 
 def _add_decode(commands: argparse._SubParsersAction) -> None:
@@ -100,6 +118,7 @@ def _add_texture(parser: argparse.ArgumentParser) -> None:
 
 def _add_common(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     arguments.add_max_pixels(parser)
+    parser.add_argument("--threads", type=arguments.integer(1), metavar="N", help="the most cores for one picture")
     parser.add_argument("--keep-dates", action="store_true", help="give each output its input's modification time")
     parser.add_argument("--quiet", action="store_true", help="print only warnings and errors")
     folders = parser.add_argument_group("folders and several files")
@@ -120,11 +139,11 @@ def _encode(args: argparse.Namespace) -> int | None:
         from mottle.folders import encode_folder
 
         return batch.run(encode_folder, args, batch_encoding_options(args) | _given(args, _JOB_OPTIONS))
-    options = _given(args, _ENCODE_OPTIONS + _ALPHA_OPTIONS)
     (source,) = args.input
     output = _output(source, args.output, args.format or "mottle")
     format = _coded_format(output, args.format)
-    atomic.check_output(output, force=args.force, inputs=[source])
+    atomic.check_output(output, force=args.force, inputs=[source, *keeping.masks_among(args.keep)])
+    options = _encoding_options(args)
 
     from mottle.encoder import encode
     from mottle.folders import encoding

@@ -7,6 +7,7 @@ from mottle.files.messages import printable
 from mottle.metadata import LIGHT_UNIT, PNG_UNIT, Metadata
 
 if TYPE_CHECKING:
+    from mottle.bitstream.measurement import Measured
     from mottle.inspection import Info, RegionInfo, SplitInfo
 
 _CHANNELS = ("grey", "grey with alpha", "RGB", "RGBA")
@@ -46,6 +47,7 @@ def as_text(info: "Info", file: str | None = None) -> str:
         **({"camera": [info.camera]} if info.camera else {}),
         "coding": [f"{info.structure}, {'lossless' if info.lossless else 'lossy'}, format version {info.version}"],
         "size": [rate(info.size, info.width * info.height)],
+        **({"distortion": [_distortion(info.distortion)]} if info.distortion else {}),
         "split": [_split(info.split)],
         "layers": [
             f"{name:<10}{size:>12,} bytes {size / info.size:>7.1%}" for name, size in info.layers.items() if size
@@ -74,6 +76,11 @@ def _value(value: object) -> str:
     if isinstance(value, list | tuple):
         return ", ".join(map(_value, value))
     return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def _distortion(measured: "Measured") -> str:
+    left, top, width, height = measured.worst_box
+    return f"mean {measured.mean:.3f}, worst {measured.worst:.3f} in the {width}x{height} pixels at ({left}, {top})"
 
 
 def _split(split: "SplitInfo") -> str:

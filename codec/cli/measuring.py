@@ -118,13 +118,13 @@ def _compare(args: argparse.Namespace) -> None:
 def _explain(args: argparse.Namespace) -> None:
     import numpy as np
 
-    from mottle.files import atomic, formats, writing
+    from mottle.cli.drawing import check_picture_output, write_output
+    from mottle.picture import as_picture
     from mottle.tools.explain import explain
 
-    formats.output_format(args.output)
-    atomic.check_output(args.output, force=args.force, inputs=[args.input])
+    check_picture_output(args, [args.input])
     sheet = explain(args.input, args.quality, frame=args.frame, max_pixels=args.max_pixels)
-    writing.write_picture(np.asarray(sheet), args.output, force=args.force)
+    write_output(args, as_picture(np.asarray(sheet)), args.input)
 
 
 def _bench(args: argparse.Namespace) -> int:

@@ -1,7 +1,6 @@
 """`mottle fit`, `mottle synth` and `mottle inpaint`."""
 
 import argparse
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -155,9 +154,8 @@ def _default_model_name(sample: str) -> str:
 
 
 def _size(text: str) -> tuple[int, int]:
-    if not (match := re.fullmatch(r"([1-9]\d{0,9})(?:x([1-9]\d{0,9}))?", text.lower())):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 1920x1080, or 512 for a square")
-    return int(match[1]), int(match[2] or match[1])
+    size = arguments.width_or_size(text)
+    return (size, size) if isinstance(size, int) else size
 
 
 class _Mix(argparse.Action):

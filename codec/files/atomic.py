@@ -163,6 +163,12 @@ def keep_to_group(path: Path, group: int | None) -> None:
             path.chmod(stat.S_IMODE(status.st_mode) & ~stat.S_IRWXG)
 
 
+def make_folder_for(folder: Path, sources: Iterable[Path]) -> None:
+    """For a report on `sources`. If any of them is not open to everyone, a new folder is its owner's alone."""
+    private = any(os.path.exists(source) and not source.stat().st_mode & stat.S_IROTH for source in sources)
+    folder.mkdir(stat.S_IRWXU if private else _ALL_RIGHTS, parents=True, exist_ok=True)
+
+
 def _rename_unless_taken(part: Path, path: Path) -> None:
     """A hard link fails if another program has taken the name meanwhile; a rename would overwrite its file."""
     try:

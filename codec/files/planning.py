@@ -6,7 +6,11 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+from mottle.bitstream.avif_extension import USER_TYPE
 from mottle.files import formats
+
+# With any other extension, what starts like a picture is more than one: a camera's raw file, or a video's thumbnail.
+PLAIN_EXTENSIONS = (*formats.PICTURE_EXTENSIONS, "jpe", "jfif", "hif", "dib", "")
 
 
 def walk(folder: Path, *apart: Path, everything: bool = False) -> Iterator[Path]:
@@ -51,6 +55,11 @@ def is_picture(path: Path) -> bool:
 
 def is_coded(path: Path) -> bool:
     return sniff_file(path) in ("mottle", "AVIF") or formats.extension(path) == "mottle"
+
+
+def is_meant_as_mottle(path: Path) -> bool:
+    """Whole or not. Unlike `is_coded`, it leaves out plain AVIF files."""
+    return USER_TYPE in path.read_bytes() if sniff_file(path) == "AVIF" else is_coded(path)
 
 
 def output_names(sources: Sequence[Path], extension: str, taken: Iterable[Path] = ()) -> list[Path]:

@@ -10,7 +10,6 @@ from mottle.bitstream.errors import MottleError
 from mottle.files import formats, planning
 from mottle.files.messages import collecting_warnings, printable, warn
 from mottle.folders.entries import RecordEntry
-from mottle.folders.judging import claims_to_be_mottle
 from mottle.folders.listing import Listed
 from mottle.folders.options import recorded
 from mottle.folders.record import Records
@@ -87,9 +86,7 @@ class Chooser:
     def _is_wanted(self, path: Path, entry: RecordEntry | None) -> bool:
         if entry and (entry.kind == "coded" or self._format == ORIGINAL):
             return entry.kind == "coded"
-        if self._copy_rest and planning.sniff_file(path) == "AVIF":
-            return claims_to_be_mottle(path.read_bytes())
-        return planning.is_coded(path)
+        return planning.is_meant_as_mottle(path) if self._copy_rest else planning.is_coded(path)
 
     def _restoring(self, path: Path, place: Path, format: str | None) -> Task:
         """In its own format a picture gets its own name. In another, the extension must change."""

@@ -1,9 +1,11 @@
 """Which files a job encodes, and what a worker does with one."""
 
+import math
 from collections.abc import Callable
 from dataclasses import fields
 from functools import partial
 from inspect import signature
+from numbers import Integral
 from typing import Any
 
 from mottle.bitstream.errors import MottleError
@@ -13,10 +15,8 @@ from mottle.files.messages import collecting_warnings, warn_if_larger
 from mottle.folders.listing import Listed
 from mottle.folders.options import recorded
 from mottle.folders.tasks import CANNOT_BE_CODED, WOULD_GROW, WOULD_LOSE, Conversion, Converted, Task
-from mottle.options import FORMATS, Options
+from mottle.options import FORMATS, Options, check_number
 
-# With any other extension, what starts like a picture is more than one: a camera's raw file, or a video's thumbnail.
-_PLAIN_EXTENSIONS = (*formats.PICTURE_EXTENSIONS, "jpe", "jfif", "hif", "dib", "")
 _REMOVING = ("strip", "resize", "crop")  # options that take something out, which a copy still has
 
 
@@ -34,7 +34,7 @@ def encoding(options: dict[str, Any], *, copy_rest: bool = False) -> Conversion:
 def choose(file: Listed, conversion: Conversion, *, copy_rest: bool = False) -> Task | str:
     if not planning.is_picture(file.path):
         return "a mottle file" if planning.is_coded(file.path) else "not a picture"
-    if copy_rest and formats.extension(file.path) not in _PLAIN_EXTENSIONS:
+    if copy_rest and formats.extension(file.path) not in planning.PLAIN_EXTENSIONS:
         return "a raw file or a sidecar"
     return Task(file.path, file.place, conversion)
 
@@ -49,6 +49,9 @@ def drawback(losses: list[str], size: int, source_size: int) -> str:
 def _check(encode: Callable[..., bytes], options: dict[str, Any]) -> None:
     given = {name: parameter.default for name, parameter in signature(encode).parameters.items()} | options
     Options(**{each.name: given[each.name] for each in fields(Options) if each.name in given})
+    check_number("the pixel limit", given["max_pixels"], 1, math.inf)
+    if given["threads"] is not None:
+        check_number("threads", given["threads"], 1, math.inf, Integral)
 
 
 def _encode(data: bytes, options: dict[str, Any], copy_rest: bool) -> Converted:
@@ -60,16 +63,33 @@ def _encode(data: bytes, options: dict[str, Any], copy_rest: bool) -> Converted:
     with collecting_warnings() as warnings:
         try:
             picture = read_data(data, frame=frame, max_pixels=options.get("max_pixels", MAX_PIXELS))
-            losses = list(warnings)
+        except MottleError as error:
+            return _copy_or_fail(error, options, copy_rest)
+        losses = list(warnings)
+        if copy_rest:
+            _check_places(picture.size, options)
+        try:
             coded = b"" if losses and copy_rest else encode(picture, **options)
         except MottleError as error:
-            if not copy_rest:
-                raise
-            return _copy(f"{CANNOT_BE_CODED}: {error}", options, f"it was copied, as it {CANNOT_BE_CODED}: {error}")
+            return _copy_or_fail(error, options, copy_rest)
         if (why := drawback(losses, len(coded), len(data))) and copy_rest:
             return _copy(why, options)
         warn_if_larger(len(coded), len(data), lossless=options.get("lossless", False))
         return Converted(coded, tuple(warnings), why)
+
+
+def _check_places(size: tuple[int, int], options: dict[str, Any]) -> None:
+    """A crop, a box or a mask that does not fit the picture is the user's mistake, and no reason to copy it."""
+    from mottle.encoder.keeping import kept_pixels
+    from mottle.files.framing import Framing
+
+    kept_pixels(options.get("keep"), Framing.of(size, options.get("crop")))
+
+
+def _copy_or_fail(error: MottleError, options: dict[str, Any], copy_rest: bool) -> Converted:
+    if not copy_rest:
+        raise error
+    return _copy(f"{CANNOT_BE_CODED}: {error}", options, f"it was copied, as it {CANNOT_BE_CODED}: {error}")
 
 
 def _copy(why: str, options: dict[str, Any], *warnings: str) -> Converted:

@@ -6,9 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mottle.bitstream.avif_extension import USER_TYPE
 from mottle.bitstream.errors import FormatError, MottleError
-from mottle.files import formats, planning
+from mottle.files import planning
 from mottle.files.messages import collecting_warnings, printable
 from mottle.folders import origins
 from mottle.folders.entries import RecordEntry, file_digest, picture_digest
@@ -102,8 +101,8 @@ class Judge:
             return adopted_copy(task, record, rules)
         if planning.sniff_file(output) is None:
             raise MottleError(f"{output} exists and is not a picture: {_OR_FORCE}")
-        if task.action.kind == "coded" and not picture_digest(data := output.read_bytes()):
-            if not claims_to_be_mottle(data):
+        if task.action.kind == "coded" and not picture_digest(output.read_bytes()):
+            if not planning.is_meant_as_mottle(output):
                 raise MottleError(f"{output} exists and is not a whole mottle file: {_OR_FORCE}")
             if not rules.update:
                 raise MottleError(f"{output} is damaged: --update makes it again")
@@ -148,11 +147,6 @@ def adopted_copy(task: Task, record: Record, rules: Rules, drawback: str = "") -
 
 def differs(output: Path) -> MottleError:
     return MottleError(f"{output} exists, has no record, and is not what this file would give: {_OR_FORCE}")
-
-
-def claims_to_be_mottle(data: bytes) -> bool:
-    """Whether it is a mottle file, whole or not."""
-    return (format := formats.sniff(data)) == "mottle" or (format == "AVIF" and USER_TYPE in data)
 
 
 def _check_picture(path: Path) -> None:

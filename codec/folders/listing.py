@@ -22,8 +22,11 @@ class Listed:
     hidden: bool  # its name starts with a dot, or that of a folder on the way to it. One that was named is not
 
 
-def listed(sources: Sources, other: atomic.AnyPath | None, *apart: Path) -> Iterator[Listed]:
-    """One folder's contents lie directly under `other`; each of a list keeps its name there. None is in place."""
+def listed(sources: Sources, other: atomic.AnyPath | None, *apart: Path, bookkeeping: bool = False) -> Iterator[Listed]:
+    """One folder's contents lie directly under `other`; each of a list keeps its name there. None is in place.
+
+    The folders `apart` are left out, and so are records and part-files unless `bookkeeping` is set.
+    """
     into = None if other is None else spelled_out(other)
     alone = isinstance(sources, str | os.PathLike)
     seen = set()  # patterns may overlap
@@ -35,7 +38,7 @@ def listed(sources: Sources, other: atomic.AnyPath | None, *apart: Path) -> Iter
                 if (identity := (os.path.realpath(path.parent), path.name)) in seen:
                     continue
                 seen.add(identity)
-            if not is_bookkeeping(path):
+            if bookkeeping or not is_bookkeeping(path):
                 place = path if into is None else into.joinpath(*path.parts[len(root.parts) :])
                 yield Listed(path, place, any(part.startswith(".") for part in path.parts[depth:]))
 

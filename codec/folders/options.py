@@ -3,25 +3,37 @@
 import inspect
 import json
 from collections.abc import Callable, Mapping
-from typing import Any, TypedDict
+from typing import TYPE_CHECKING, Any, TypedDict
+
+from mottle.folders.entries import digest_of
+
+if TYPE_CHECKING:
+    from mottle.encoder.keeping import Keep
 
 _WITHOUT_EFFECT = ("max_pixels", "threads", "progress")  # on the output's bytes
 _IN_THE_NAME = ("format",)
+_MASK_DIGITS = 16
 
 
 class EncodeOptions(TypedDict, total=False):
     quality: float
     target_size: int | None
+    target_distortion: float | None
     effort: int
     lossless: bool
     texture: float
+    keep: "Keep | None"
+    mends: bool
     structure: str
     format: str
     strip: bool
+    crop: tuple[int, int, int, int] | None
+    resize: int | tuple[int, int] | None
     frame: int | None
     max_pixels: int
     lossless_alpha: bool
     keep_hidden: bool
+    threads: int | None
 
 
 class DecodeOptions(TypedDict, total=False):
@@ -42,7 +54,12 @@ def recorded(function: Callable[..., Any], options: Mapping[str, Any]) -> dict[s
 
 
 def _plain(value: object) -> Any:
-    """As it comes back from JSON. 40.0 is 40."""
+    """As it comes back from JSON. 40.0 is 40, and a mask is its size and a digest of its pixels."""
+    import numpy as np
+
+    if isinstance(value, np.ndarray) and value.dtype == bool:
+        size = "x".join(map(str, value.shape[::-1]))
+        return f"a mask of {size}, {digest_of(np.packbits(value).tobytes())[:_MASK_DIGITS]}"
     text = json.dumps(value, default=lambda other: other.tolist() if hasattr(other, "tolist") else repr(other))
     return json.loads(
         text, parse_float=lambda digits: int(number) if (number := float(digits)).is_integer() else number

@@ -36,7 +36,7 @@ def store_converted(task: Task, converted: Converted, read: Origin, record: Reco
         traits = replace(traits, times=(task.modified, task.modified))
     if rules.published:
         traits = atomic.Traits(times=traits.times)
-    _make_folder(record.folder, None if rules.published else task.source.parent)
+    make_folder(record.folder, None if rules.published else task.source.parent)
     atomic.check_output(output, force=task.overwrite, inputs=[task.source])
     record.write(
         output.name,
@@ -55,9 +55,9 @@ def store_converted(task: Task, converted: Converted, read: Origin, record: Reco
 def store_copy(task: Task, record: Record, rules: Rules, drawback: str = "") -> Outcome:
     source, place = task.source, task.place
     if task.action == "folder":
-        _make_folder(place, source)
+        make_folder(place, source)
         return Outcome(source, place, "copied", reason=task.reason)
-    _make_folder(record.folder, source.parent)
+    make_folder(record.folder, source.parent)
     if task.overwrite and place.is_symlink():  # or the file that it leads to would be replaced
         place.unlink()
     if task.action == "link":
@@ -94,11 +94,11 @@ def _remove_twin(task: Task, output: Path, record: Record) -> None:
         record.remove(task.previous.name)
 
 
-def _make_folder(folder: Path, like: Path | None) -> None:
+def make_folder(folder: Path, like: Path | None) -> None:
     """It is as private as the folder `like`, and so is each new folder above it that has a counterpart."""
     if folder.is_dir():
         return
-    _make_folder(folder.parent, like.parent if like and like.name == folder.name else None)
+    make_folder(folder.parent, like.parent if like and like.name == folder.name else None)
     if like is None:
         folder.mkdir(exist_ok=True)
         return

@@ -9,7 +9,7 @@ from mottle.bitstream.errors import MottleError
 from mottle.fields.inpainting import fill_holes
 from mottle.files.messages import warn
 from mottle.files.samples import has_alpha
-from mottle.models.sample import colour_and_visibility
+from mottle.models.sample import colour_and_visibility, marked
 from mottle.picture import Picture, Source, as_picture
 
 __all__ = ["inpaint"]
@@ -20,7 +20,7 @@ def inpaint(image: Source, mask: Source, *, seed: int = 0) -> Picture:
     picture = as_picture(image)
     if isinstance(mask, np.ndarray) and mask.dtype == bool:
         mask = mask.astype(np.uint8)
-    hole = _marked(as_picture(mask).pixels)
+    hole = marked(as_picture(mask).pixels)
     if hole.shape != picture.pixels.shape[:2]:
         mask_size, size = ("{1}x{0}".format(*array.shape) for array in (hole, picture.pixels))
         raise MottleError(f"the mask is {mask_size} and the picture {size}: they must have the same size")
@@ -34,16 +34,6 @@ def inpaint(image: Source, mask: Source, *, seed: int = 0) -> Picture:
         warn("the HDR gain map was left out, since it would still show what was in the holes")
         picture = replace(picture, gain_map=None)
     return replace(picture, pixels=pixels)
-
-
-def _marked(mask: np.ndarray) -> np.ndarray:
-    """(H, W) bool: what is over half as bright as the brightest pixel. On a transparent layer, whatever is painted."""
-    if has_alpha(mask):
-        mask, visible = colour_and_visibility(mask)
-        if not visible.all():
-            return visible
-    brightness = mask.max(axis=2)
-    return brightness > brightness.max() // 2
 
 
 def _filled_alpha(alpha: np.ndarray, hole: np.ndarray) -> np.ndarray:

@@ -64,6 +64,16 @@ def colour_and_visibility(pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return pixels[..., :-1], pixels[..., -1] > pixels[..., -1].max() // 2
 
 
+def marked(mask: np.ndarray) -> np.ndarray:
+    """(H, W) bool: what is over half as bright as the brightest pixel. On a transparent layer, whatever is painted."""
+    if has_alpha(mask):
+        mask, visible = colour_and_visibility(mask)
+        if not visible.all():
+            return visible
+    brightness = mask.max(axis=2)
+    return brightness > brightness.max() // 2
+
+
 def _middle(places: np.ndarray) -> slice:
     start = places[0] + max(np.ptp(places) + 1 - _MOST_SIDE, 0) // 2
     return slice(start, min(start + _MOST_SIDE, places[-1] + 1))

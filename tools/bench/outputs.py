@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from mottle.bitstream.errors import MottleError
-from mottle.files.atomic import write_bytes
+from mottle.files.atomic import make_folder_for, write_bytes
 from mottle.tools import sheets
 from mottle.tools.bench import crops, page, plots, text
 from mottle.tools.bench.results import Results
@@ -25,19 +25,22 @@ def report(
     """
     stored, source = Results.read(results), Path(results).parent
     folder = source if output is None else Path(output)
-    claim(folder, force=force, names=_DERIVED)
+    claim(folder, [source], force=force, names=_DERIVED)
     write_reports(stored, source, folder)
     return stored
 
 
-def claim(folder: Path, *, force: bool, names: tuple[str, ...] = (RESULTS, "crops", *_DERIVED)) -> None:
-    """Makes the folder, and refuses to replace files that no run wrote."""
+def claim(
+    folder: Path, sources: list[Path], *, force: bool, names: tuple[str, ...] = (RESULTS, "crops", *_DERIVED)
+) -> None:
+    """Makes the folder, as private as `sources`, and refuses to replace files that no run wrote."""
     if not force and not (folder / CACHE).is_dir():
         for name in names:
             if (folder / name).exists():
                 raise MottleError(f"{folder / name} exists and is not from an earlier run; --force replaces it")
     try:
-        (folder / CACHE).mkdir(parents=True, exist_ok=True)
+        make_folder_for(folder, sources)
+        (folder / CACHE).mkdir(exist_ok=True)
     except OSError as error:
         raise MottleError(f"cannot write into {folder}: {error.strerror}") from error
 

@@ -51,7 +51,7 @@ def run(
     notes: list[str] = []
     sweeps = _sweeps(codecs, qualities or {}, notes)
     job = _Job(folder, sweeps, _metrics(metrics, notes), crop, _quality(crop_quality), whole_files, notes)
-    outputs.claim(folder, force=force)
+    outputs.claim(folder, [source.path for source in inputs], force=force)
 
     steps = sum(map(len, sweeps.values())) + (len(sweeps) if crop else 0)
     measured = []

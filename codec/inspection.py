@@ -7,6 +7,8 @@ from dataclasses import asdict, dataclass
 from mottle.bitstream.arithmetic import ceil_div
 from mottle.bitstream.binary import Reader
 from mottle.bitstream.container import VERSION, Tag
+from mottle.bitstream.errors import MottleError
+from mottle.bitstream.gain_map import GainChunk
 from mottle.bitstream.header import Header
 from mottle.bitstream.measurement import Measured
 from mottle.chunks import STRUCTURE_TAGS, chunks_of, structure_tag
@@ -39,6 +41,14 @@ class SplitInfo:
 
 
 @dataclass(frozen=True)
+class GainMapInfo:
+    width: int
+    height: int
+    channels: int
+    headroom: float  # how many stops above white the HDR picture reaches
+
+
+@dataclass(frozen=True)
 class Info:
     width: int
     height: int
@@ -48,13 +58,14 @@ class Info:
     structure: str  # "av1" or "wavelet"
     lossless: bool
     size: int  # bytes of the whole file
-    layers: dict[str, int]  # bytes of structure, texture, regions, mends, alpha, metadata and container: size in all
+    layers: dict[str, int]  # bytes of each of _LAYERS, and of the container; they sum to size
     regions: tuple[RegionInfo, ...]
     metadata: Metadata
     split: SplitInfo
     date: str | None = None  # when it was taken, in ISO 8601, by EXIF or else XMP
     camera: str | None = None
     distortion: Measured | None = None  # as the encoder measured it. Lossless files and older ones have none
+    gain_map: GainMapInfo | None = None
 
 
 _LAYERS = {
@@ -63,6 +74,7 @@ _LAYERS = {
     "regions": (Tag.REGIONS,),
     "mends": (Tag.MENDS,),
     "alpha": (Tag.ALPHA, Tag.SOFT_ALPHA),
+    "gain_map": (Tag.GAIN_MAP,),
     "metadata": METADATA_TAGS,
 }
 
@@ -93,6 +105,7 @@ def _info(data: bytes) -> Info:
         distortion=Measured.unpack(chunks[Tag.MEASURED], header.width, header.height)
         if Tag.MEASURED in chunks
         else None,
+        gain_map=_gain_map(chunks[Tag.GAIN_MAP]) if Tag.GAIN_MAP in chunks else None,
         split=SplitInfo(
             layers["structure"],
             layers["texture"] + layers["regions"],
@@ -100,6 +113,16 @@ def _info(data: bytes) -> Info:
             _shares_by_model(stored, header),
         ),
     )
+
+
+def _gain_map(payload: bytes) -> GainMapInfo | None:
+    """None if it is damaged: the picture does not need it."""
+    try:
+        stored = GainChunk.unpack(payload)
+    except MottleError:
+        return None
+    header, gains = stored.header, stored.gains
+    return GainMapInfo(header.width, header.height, header.channels, max(gains.base_headroom, gains.alternate_headroom))
 
 
 def _shares_by_model(regions: list[region_chunk.Region], header: Header) -> dict[str, float]:

@@ -8,7 +8,7 @@ from mottle.metadata import LIGHT_UNIT, PNG_UNIT, Metadata
 
 if TYPE_CHECKING:
     from mottle.bitstream.measurement import Measured
-    from mottle.inspection import Info, RegionInfo, SplitInfo
+    from mottle.inspection import GainMapInfo, Info, RegionInfo, SplitInfo
 
 _CHANNELS = ("grey", "grey with alpha", "RGB", "RGBA")
 _LABEL_WIDTH = 12
@@ -45,12 +45,15 @@ def as_text(info: "Info", file: str | None = None) -> str:
         "picture": [shape(info.width, info.height, info.channels, info.depth)],
         **({"date": [info.date.replace("T", " ")]} if info.date else {}),
         **({"camera": [info.camera]} if info.camera else {}),
+        **({"gain map": [_gain_map(info.gain_map)]} if info.gain_map else {}),
         "coding": [f"{info.structure}, {'lossless' if info.lossless else 'lossy'}, format version {info.version}"],
         "size": [rate(info.size, info.width * info.height)],
         **({"distortion": [_distortion(info.distortion)]} if info.distortion else {}),
         "split": [_split(info.split)],
         "layers": [
-            f"{name:<10}{size:>12,} bytes {size / info.size:>7.1%}" for name, size in info.layers.items() if size
+            f"{name.replace('_', ' '):<10}{size:>12,} bytes {size / info.size:>7.1%}"
+            for name, size in info.layers.items()
+            if size
         ],
         "regions": [_region(region, info.width * info.height) for region in info.regions],
         "metadata": _metadata(info.metadata),
@@ -76,6 +79,10 @@ def _value(value: object) -> str:
     if isinstance(value, list | tuple):
         return ", ".join(map(_value, value))
     return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def _gain_map(gain_map: "GainMapInfo") -> str:
+    return f"{gain_map.width}x{gain_map.height}, for HDR up to {gain_map.headroom:.1f} stops above white"
 
 
 def _distortion(measured: "Measured") -> str:

@@ -46,9 +46,9 @@ def sniff_file(path: Path) -> str | None:
 
 
 def is_picture(path: Path) -> bool:
-    """By its contents; or by its name, so that a damaged picture is reported. Mottle's own files are not."""
+    """By its contents; or by its name, so that a damaged picture is reported. Mottle's own, even damaged, are not."""
     format = sniff_file(path)
-    if format == "mottle" or (format == "AVIF" and formats.is_mottle(path.read_bytes())):
+    if format == "mottle" or (format == "AVIF" and is_meant_as_mottle(path)):
         return False
     return format is not None or formats.extension(path) in formats.PICTURE_EXTENSIONS
 

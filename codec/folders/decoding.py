@@ -14,6 +14,7 @@ from mottle.folders.listing import Listed
 from mottle.folders.options import recorded
 from mottle.folders.record import Records
 from mottle.folders.tasks import Conversion, Converted, Task
+from mottle.inspection import info
 from mottle.options import check_number
 
 ORIGINAL = "original"  # as a format: each picture's own
@@ -21,7 +22,7 @@ ORIGINAL = "original"  # as a format: each picture's own
 _JPEG = ("jpg", "jpeg")
 _PNM = ("pnm", "ppm", "pgm", "pam")
 _WRITTEN_AS = {"JPEG": "jpg", "PNG": "png", "TIFF": "tiff", "WebP": "webp", "BMP": "bmp"}  # by `formats.sniff`
-_OTHERWISE = "png"  # for a picture whose own format mottle does not write
+_STAND_INS = ".png is used, or .jpg for a picture with an HDR gain map"
 _NOT_CODED = "not a mottle file"
 
 
@@ -49,7 +50,7 @@ class Chooser:
         self._conversions = {each: decoding(each, quality, options) for each in formats.WRITTEN}
         self._copy_rest = copy_rest
         self._records = Records()
-        self._unknown = 0
+        self._unknown = self._renamed = 0
 
     def __call__(self, file: Listed) -> Task | str:
         path = file.path
@@ -63,9 +64,11 @@ class Chooser:
             return Task(path, file.place, self._conversions[self._format])
         if entry and self._records.of(path.parent).condition(entry.name) != "replaced":
             place = file.place.with_name(entry.source.name)
-            task = self._restoring(path, place, _own_format(path, place, entry.source.format))
-            return replace(task, modified=entry.source.modified)
+            format = _own_format(path, place, entry.source.format)
+            self._renamed += not format
+            return replace(self._restoring(path, place, format), modified=entry.source.modified)
         if (inner := formats.extension(path.stem)) in formats.PICTURE_EXTENSIONS:  # as in a.jpg.mottle
+            self._renamed += inner not in formats.WRITTEN
             return self._restoring(path, file.place.with_name(path.stem), inner if inner in formats.WRITTEN else None)
         self._unknown += 1
         return self._restoring(path, file.place, None)
@@ -73,7 +76,9 @@ class Chooser:
     def warn_of_gaps(self) -> None:
         """Of what keeps the result from being the original tree."""
         if self._unknown:
-            warn(f"no record tells the original format of {self._unknown:,} of the files: .{_OTHERWISE} is used")
+            warn(f"no record tells the original format of {self._unknown:,} of the files: {_STAND_INS}")
+        if self._renamed:
+            warn(f"mottle does not write the original format of {self._renamed:,} of the files: {_STAND_INS}")
         for record in self._records:
             if record.damaged:
                 warn(f"{printable(record.path)} is damaged")
@@ -90,18 +95,22 @@ class Chooser:
 
     def _restoring(self, path: Path, place: Path, format: str | None) -> Task:
         """In its own format a picture gets its own name. In another, the extension must change."""
-        return Task(path, place, self._conversions[format or _OTHERWISE], output=place if format else None)
+        return Task(path, place, self._conversions[format or _stand_in(path)], output=place if format else None)
 
 
 def _own_format(coded: Path, original: Path, sniffed: str) -> str | None:
     """One of WRITTEN, if the picture can be written as its source was."""
-    from mottle.inspection import info
-
     if sniffed == "PNM":
         return extension if (extension := formats.extension(original)) in _PNM else None
     if sniffed == "BMP" and info(coded.read_bytes()).channels in (2, 4):  # which mottle reads, and does not write
         return None
     return _WRITTEN_AS.get(sniffed)
+
+
+def _stand_in(coded: Path) -> str:
+    """The format for a picture whose own is not to be had. PNG keeps everything but a gain map."""
+    found = info(coded.read_bytes())
+    return "jpg" if found.gain_map and found.channels in (1, 3) else "png"
 
 
 def _decode(data: bytes, format: str, quality: int | None, options: dict[str, Any]) -> Converted:

@@ -1,7 +1,6 @@
 """Which files a job encodes, and what a worker does with one."""
 
 import math
-from collections.abc import Callable
 from dataclasses import fields
 from functools import partial
 from inspect import signature
@@ -27,7 +26,7 @@ def encoding(options: dict[str, Any], *, copy_rest: bool = False) -> Conversion:
     if (format := options.get("format", "mottle")) not in FORMATS:
         raise MottleError(f"format must be 'mottle' or 'avif', not {format!r}")
     if copy_rest:  # or a wrong option would have every picture copied
-        _check(encode, options)
+        check_options(options)
     return Conversion("coded", format, partial(_encode, options=options, copy_rest=copy_rest), deciding)
 
 
@@ -46,7 +45,10 @@ def drawback(losses: list[str], size: int, source_size: int) -> str:
     return WOULD_GROW if size > source_size else ""
 
 
-def _check(encode: Callable[..., bytes], options: dict[str, Any]) -> None:
+def check_options(options: dict[str, Any]) -> None:
+    """Raises the error that `encode` would raise for any picture."""
+    from mottle.encoder import encode
+
     given = {name: parameter.default for name, parameter in signature(encode).parameters.items()} | options
     Options(**{each.name: given[each.name] for each in fields(Options) if each.name in given})
     check_number("the pixel limit", given["max_pixels"], 1, math.inf)

@@ -71,8 +71,8 @@ class Judge:
     def _other_options(self, task: Task, entry: RecordEntry) -> str:
         if entry.kind == "coded" and entry.drawback and self._rules.copy_rest:
             return f"without --copy-rest, which copies what {entry.drawback.partition(':')[0]}"
-        if task.action == "copy" and entry.kind == "copied":
-            return ""
+        if task.action == "copy":
+            return "" if entry.kind == "copied" else "without --copy-rest, which copies such a file"
         names = sorted({*task.options, *entry.options})
         return ", ".join(
             f"{name}: {_shown(entry.options, name)}, now {_shown(task.options, name)}"

@@ -35,6 +35,9 @@ def with_names(tasks: list[Task], record: Record) -> list[Task]:
 
 
 def _as_before(task: Task, record: Record, own: list[RecordEntry], sources: set[str]) -> Task:
+    if task.action == "copy":  # a job without --copy-rest may have coded it, as it does a video's thumbnail
+        coded = (entry for entry in own if entry.kind == "coded" and (record.folder / entry.name).exists())
+        return replace(task, output=task.target, previous=next(coded, None))
     if task.output or not isinstance(task.action, Conversion):
         return replace(task, output=task.target)
     extension = task.action.extension

@@ -84,10 +84,7 @@ class Record:
             return "intact"
         if entry.kind != "coded" or not (picture := picture_digest(path.read_bytes())):
             return "damaged"
-        if picture != entry.picture:
-            return "replaced"
-        # An editor writes the file anew. Other bytes at the very same length are a disk's fault.
-        return "edited" if path.stat().st_size != entry.size else "damaged"
+        return "edited" if picture == entry.picture else "replaced"
 
     def write(
         self,

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
-from typing import Literal
 
 from mottle.bitstream.errors import MottleError
 from mottle.files.messages import printable, warn
@@ -47,7 +46,7 @@ def run(
             if isinstance(step, Task) and not rules.dry_run:
                 tasks.append(step)
             else:
-                report(_foreseen(step) if isinstance(step, Task) else step)
+                report(_foreseen(step, rules) if isinstance(step, Task) else step)
         _carry_out(tasks, records, rules, executor, pending, report)
         _conclude(outcomes, records, rules)
     finally:
@@ -56,11 +55,14 @@ def run(
     return sorted(outcomes, key=lambda outcome: outcome.source.parts)
 
 
-def _foreseen(task: Task) -> Outcome:
+def _foreseen(task: Task, rules: Rules) -> Outcome:
     if task.compare:
         return Outcome(task.source, task.target, "skipped", reason="exists, and would be compared")
-    status: Literal["written", "copied"] = "written" if isinstance(task.action, Conversion) else "copied"
-    return Outcome(task.source, task.target, status, warnings=task.warnings, reason=task.reason)
+    if not isinstance(task.action, Conversion):
+        return Outcome(task.source, task.target, "copied", warnings=task.warnings, reason=task.reason)
+    may_be_copied = rules.copy_rest and task.action.kind == "coded"  # only coding it tells
+    reason = task.reason or ("unless a copy turns out better" if may_be_copied else "")
+    return Outcome(task.source, task.target, "written", warnings=task.warnings, reason=reason)
 
 
 def _carry_out(

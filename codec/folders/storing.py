@@ -66,6 +66,7 @@ def store_copy(task: Task, record: Record, rules: Rules, drawback: str = "") -> 
     atomic.check_output(place, force=task.overwrite, inputs=[source])
     origin = origins.located(origins.head_of(source), source, record.folder, published=rules.published)
     record.copy(place.name, source, origin, task.options, drawback=drawback, force=task.overwrite)
+    _remove_twin(task, place, record)
     size = record.entries[place.name].size
     return Outcome(source, place, "copied", source_size=size, size=size, reason=drawback or task.reason)
 
@@ -82,9 +83,9 @@ def _copy_instead(task: Task, converted: Converted, record: Record, rules: Rules
     own = rules.force or (before is not None and before.name == place.name)
     if os.path.lexists(place) and not own:
         outcome = adopted_copy(task, record, rules, converted.drawback)
+        _remove_twin(task, place, record)
     else:
         outcome = store_copy(replace(task, overwrite=os.path.lexists(place)), record, rules, converted.drawback)
-    _remove_twin(task, place, record)
     return replace(outcome, warnings=converted.warnings)
 
 

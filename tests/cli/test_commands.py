@@ -61,6 +61,10 @@ def test_default_names_and_the_one_line_report(capsys):
         ("--lossless-alpha --keep-hidden", {"lossless_alpha": True, "keep_hidden": True}),
         ("--structure wavelet --texture 0", {"structure": "wavelet", "texture": 0}),
         ("--format avif", {"format": "avif"}),
+        ("--crop 8,4,80,50 --resize 40x40 --threads 1", {"crop": (8, 4, 80, 50), "resize": (40, 40)}),
+        ("--resize 50", {"resize": 50}),
+        ("-q 5 --keep 0,0,16,16 --keep 70,40,9,9", {"quality": 5, "keep": [(0, 0, 16, 16), (70, 40, 9, 9)]}),
+        ("--target-distortion 4 -e 2", {"target_distortion": 4, "effort": 2}),
     ],
 )
 def test_flags_are_the_librarys_options(flags, options):
@@ -69,6 +73,37 @@ def test_flags_are_the_librarys_options(flags, options):
     assert data == mottle.encode(CAT, **options)
     assert run("decode out -o out.tiff --texture 0 --scale 2") == 0
     assert_array_equal(Image.open("out.tiff"), mottle.decode(data, texture=0, scale=2))
+
+
+def test_no_mends_is_the_librarys_option():
+    assert run("encode cat.png -o out/ -e 1 --no-mends") == 0
+    assert mottle.encode_folder(["cat.png"], "out", effort=1, mends=False)[0].status == "skipped"
+    assert "mends: False, now the default" in mottle.encode_folder(["cat.png"], "out", effort=1)[0].error
+
+
+@pytest.mark.parametrize("kind", ["bits", "grey", "colour", "layer", "deep"])
+def test_masks_and_boxes_to_keep_add_up(kind):
+    first, second = np.zeros((2, 64, 96), bool)
+    first[8:24, 8:24] = second[40:50, 30:40] = True
+    white = first.astype(np.uint8) * 255
+    painted = {
+        "bits": first,
+        "grey": white,
+        "colour": np.dstack([white, 0 * white, 0 * white]),
+        "layer": np.dstack([0 * white, white]),
+        "deep": white.astype(np.uint16) * 257,
+    }
+    Image.fromarray(painted[kind]).save("first.png")
+    Image.fromarray(second).save("second.png")
+    assert run("encode cat.png -q 5 -e 1 --keep first.png --keep 70,0,8,8 --keep second.png") == 0
+    boxes = [(8, 8, 16, 16), (30, 40, 10, 10), (70, 0, 8, 8)]
+    assert Path("cat.mottle").read_bytes() == mottle.encode(CAT, 5, effort=1, keep=boxes)
+
+
+def test_a_mask_that_marks_nothing_gets_a_warning(capsys):
+    Image.new("L", (96, 64)).save("mask.png")
+    assert run("encode cat.png -e 1 --keep mask.png --quiet") == 0
+    assert "mask.png marks nothing" in capsys.readouterr().err
 
 
 def test_an_avif_name_makes_an_avif_that_every_command_takes():
@@ -133,6 +168,14 @@ def test_a_closed_pipe_is_no_traceback():
         ("encode cat.png good.mottle -o both.mottle", "must name a folder"),
         ("encode cat.png - -o out", "several inputs"),
         ("encode cat.png --frame 1", "no frame 1"),
+        ("encode cat.png --crop 90,0,8,8", "does not lie inside the picture"),
+        ("encode cat.png --keep 90,0,8,8", "does not lie within the 96x64 picture"),
+        ("encode cat.png --keep cat.png --keep 90,0,8,8", "does not lie within the 96x64 picture"),
+        ("encode cat.png --keep small.png", "is 8x4, but the picture is 96x64"),
+        ("encode cat.png --keep cat.png --keep small.png", "differ in size"),
+        ("encode cat.png --keep missing.png", "cannot read missing.png"),
+        ("encode . -o out --keep notes.txt", "notes.txt: not a PNG"),
+        ("encode cat.png --keep good.mottle -o good.mottle --force", "never overwritten"),
         ("decode good.mottle --max-pixels 6k", "over the limit of 6000"),
         ("decode good.mottle -o cat.xyz", "cannot write a picture as .xyz"),
         ("decode cut.mottle", "cut.mottle: truncated or damaged"),
@@ -143,6 +186,7 @@ def test_a_closed_pipe_is_no_traceback():
 )
 def test_an_error_is_one_line_and_changes_no_file(line, reason, capsys):
     Path("notes.txt").write_text("hello")
+    Image.new("1", (8, 4), 1).save("small.png")
     Path("good.mottle").write_bytes(data := mottle.encode(CAT, effort=1))
     Path("cut.mottle").write_bytes(data[:-9])
     before = {path: path.read_bytes() for path in Path().iterdir()}
@@ -152,7 +196,23 @@ def test_an_error_is_one_line_and_changes_no_file(line, reason, capsys):
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
-@pytest.mark.parametrize("flags", ["-q 101", "-q nan", "-e 0", "--texture -1", "--target-size big", "-q 5 --lossless"])
+@pytest.mark.parametrize(
+    "flags",
+    [
+        *("-q 101", "-q nan", "-e 0", "--texture -1", "--target-size big", "-q 5 --lossless", "--threads 0"),
+        *(
+            "--resize 0",
+            "--resize 50%",
+            "--crop 1,2,3",
+            "--keep 1,2,3",
+            "--keep 0,0,0,5",
+            "--keep 1.5,0,4,4",
+            "--keep -",
+        ),
+        *("--target-distortion nan", "--target-distortion 2 -q 5", "--target-distortion 2 --lossless"),
+        "--target-distortion 2 --target-size 9k",
+    ],
+)
 def test_a_bad_flag_is_one_line(flags, capsys):
     with pytest.raises(SystemExit, match="2"):
         run(f"encode cat.png {flags}")

@@ -24,7 +24,8 @@ DRAWN_GAIN = 4
 PART_COLOURS = ("#0072b2", "#f0e442", "#d55e00")  # of split.PARTS
 PLAIN_COLOUR, DAMPED_COLOUR = "#009e73", "#cc79a7"
 REGION_COLOURS = {"gmrf": "#56b4e9", "texton": "#e69f00"}
-_LAYER_COLOURS = ("#0072b2", "#d55e00", "#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#888888")  # of Info.layers
+# In the order of Info.layers.
+_LAYER_COLOURS = ("#0072b2", "#d55e00", "#56b4e9", "#e69f00", "#009e73", "#f0e442", "#cc79a7", "#888888")
 _NO_DETAIL_COLOUR = "white"
 
 _PANEL_SIDES = (384, 1024)  # pixels: a picture outside this range is enlarged or thinned by a whole factor

@@ -52,8 +52,8 @@ def verify(
     if against is not None and not os.path.exists(against):
         raise MottleError(f"the originals are not there: {printable(os.fspath(against))}")
     originals = None if against is None else spelled_out(against)
-    shown = named(paths) + ([originals] if originals else [])
-    page = None if report is None else Report(Path(report), shown, force=force)
+    roots = named(paths) + ([originals] if originals else [])
+    page = None if report is None else Report(Path(report), roots, force=force)
     held, known = paired(named(paths), originals, [] if report is None else [Path(report)])
     verdicts: list[Verdict] = []
 

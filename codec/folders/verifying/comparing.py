@@ -30,7 +30,7 @@ _CELLS, _ANOTHER_PICTURE = 8, 0.04
 
 
 @dataclass(frozen=True)
-class Crops:
+class CropPair:
     """The surroundings of the worst place, as PNG files."""
 
     box: Box
@@ -43,7 +43,7 @@ class Examined:
     errors: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     measured: Measured | None = None
-    crops: Crops | None = None
+    crops: CropPair | None = None
 
 
 def examined(
@@ -56,15 +56,17 @@ def examined(
 
         Texture.from_bytes(data)
         return Examined()
-    decoded = decode_picture(data, max_pixels=max_pixels)
+    with collecting_warnings() as errors:  # such as a damaged gain map, which decoding passes over
+        decoded = decode_picture(data, max_pixels=max_pixels)
     if source is None:
-        return Examined()
+        return Examined(tuple(errors))
     with collecting_warnings() as losses:
         original = _as_coded(source, options or {}, max_pixels)
-    errors: list[str] = []
     warnings = [f"its original has more: {loss}" for loss in losses]
     for difference, serious in _metadata_differences(original.metadata, decoded.metadata, options):
         (errors if serious else warnings).append(difference)
+    if original.gain_map and not decoded.gain_map:
+        errors.append("it lacks its original's HDR gain map")
     if _shape(original) != _shape(decoded):
         return Examined((f"it has {_shape(decoded)}, and its original {_shape(original)}", *errors), tuple(warnings))
     before, after = _shown(original.pixels), _shown(decoded.pixels)
@@ -144,7 +146,7 @@ def _distance(first: np.ndarray, second: np.ndarray) -> float:
     return float(np.sqrt(np.mean(np.square(means)))) / np.iinfo(first.dtype).max
 
 
-def _crops(original: Picture, decoded: Picture, place: Box) -> Crops:
+def _crops(original: Picture, decoded: Picture, place: Box) -> CropPair:
     height, width, _ = original.pixels.shape
     across, down = min(_CROP_SIDE, width), min(_CROP_SIDE, height)
     left = min(max(place[0] + (place[2] - across) // 2, 0), width - across)
@@ -156,4 +158,4 @@ def _crops(original: Picture, decoded: Picture, place: Box) -> Crops:
         with collecting_warnings():
             return picture_bytes(Picture(part, replace(picture.metadata.stripped(), dpi=None)), "png")
 
-    return Crops((left, top, across, down), png(original), png(decoded))
+    return CropPair((left, top, across, down), png(original), png(decoded))

@@ -11,7 +11,7 @@ from string import Template
 from mottle.bitstream.errors import MottleError
 from mottle.files import atomic
 from mottle.files.messages import printable
-from mottle.folders.verifying.comparing import Crops
+from mottle.folders.verifying.comparing import CropPair
 from mottle.folders.verifying.verdict import Verdict, summary
 
 _INDEX, _MARK = "index.html", b'<meta name="generator" content="mottle verify">'
@@ -20,21 +20,21 @@ _MOST_PICTURES, _MOST_ROWS = 200, 1000
 
 
 class Report:
-    def __init__(self, folder: Path, shown: list[Path], *, force: bool) -> None:
+    def __init__(self, folder: Path, roots: list[Path], *, force: bool) -> None:
         """Refuses, before any work is done, a folder that cannot or must not be written to.
 
-        `shown` are the files and folders that it tells of. A new folder is as private as they are.
+        `roots` are the files and folders that the user named. A new folder is as private as anything in them.
         """
         index = folder / _INDEX
         if any(path.exists() and not path.is_dir() for path in (folder, *folder.parents)):
             raise MottleError(f"{printable(folder)} is a file or lies in one, and a report is a folder")
         if index.exists() and not force and _MARK not in atomic.read_bytes(index):
             raise MottleError(f"{printable(index)} exists and is not from `mottle verify`: use --force to replace it")
-        self._folder, self._shown = folder, shown
-        self._worst: list[tuple[tuple[bool, float], int, Verdict, Crops]] = []  # a heap, with the best at its top
+        self._folder, self._roots = folder, roots
+        self._worst: list[tuple[tuple[bool, float], int, Verdict, CropPair]] = []  # a heap, with the best at its top
         self._arrivals = count()
 
-    def offer(self, verdict: Verdict, crops: Crops) -> None:
+    def offer(self, verdict: Verdict, crops: CropPair) -> None:
         """Keeps the crops while they are among the worst."""
         heapq.heappush(self._worst, ((bool(verdict.error), verdict.worst), next(self._arrivals), verdict, crops))
         if len(self._worst) > _MOST_PICTURES:
@@ -44,7 +44,9 @@ class Report:
         """`verdicts` are all of them, the worst first."""
         kept = {verdict.path: crops for *_, verdict, crops in self._worst}
         shown = [(verdict, kept[verdict.path]) for verdict in verdicts if verdict.path in kept]
-        atomic.make_folder_for(self._folder, self._shown)
+        told = {path for verdict in verdicts for path in (verdict.path, verdict.original) if path}
+        above = {folder for root in self._roots for folder in root.parents}
+        atomic.make_folder_for(self._folder, told | ({folder for path in told for folder in path.parents} - above))
         for path in self._folder.iterdir():
             if _CROP_NAME.fullmatch(path.name):
                 path.unlink()
@@ -55,7 +57,7 @@ class Report:
                 atomic.write_bytes(self._folder / _crop_name(rank, side), data, traits=traits)
 
 
-def _page(verdicts: list[Verdict], shown: list[tuple[Verdict, Crops]], compared: bool) -> str:
+def _page(verdicts: list[Verdict], shown: list[tuple[Verdict, CropPair]], compared: bool) -> str:
     failed = [(each.subject, each.error or "") for each in verdicts if each.status == "failed"]
     missing = [(each.subject, f"{each.original_size:,} bytes") for each in verdicts if each.status == "missing"]
     warned = [(each.subject, "; ".join(each.warnings)) for each in verdicts if each.warnings]
@@ -90,7 +92,7 @@ def _list(title: str, rows: list[tuple[Path, str]], state: str = "open") -> str:
     return f"{opening}<summary>{title} ({len(rows):,})</summary>\n<ul>\n{items}</ul>{more}</details>\n"
 
 
-def _card(rank: int, verdict: Verdict, crops: Crops) -> str:
+def _card(rank: int, verdict: Verdict, crops: CropPair) -> str:
     measured = verdict.distortion
     assert measured
     (x, y, across, down), (left, top, width, height) = measured.worst_box, crops.box

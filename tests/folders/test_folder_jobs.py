@@ -7,6 +7,7 @@ from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from albums import listing, statuses
 from picture_files import noise, png
 from PIL import Image
 
@@ -17,21 +18,12 @@ from mottle.files.planning import output_names
 
 
 @pytest.fixture(autouse=True)
-def album(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def album(in_an_empty_folder):
     Path("in/trip").mkdir(parents=True)
     for name in ("a.png", "a.jpg", "trip/b.BMP"):
         Image.fromarray(noise(3)).save(f"in/{name}")
     Path("in/notes.txt").write_text("not a picture")
     Path("in/._a.png").write_text("a Mac's resource fork")
-
-
-def listing(folder):
-    return sorted(str(path.relative_to(folder)) for path in Path(folder).rglob("[!.]*") if path.is_file())
-
-
-def statuses(outcomes):
-    return {outcome.source.name: outcome.status for outcome in outcomes}
 
 
 ENCODED = ["a.jpg.mottle", "a.png.mottle", "trip/b.mottle"]

@@ -18,7 +18,7 @@ _FORGETTING = 2  # after each batch the counts lose this power of two's share: a
 
 
 @dataclass(frozen=True)
-class Field:
+class Numbers:
     """One sort of number."""
 
     tokens: int  # sizes stay below 2^(tokens - 2)
@@ -30,18 +30,18 @@ class Field:
         return (1 << self.tokens - 2) - 1
 
 
-class Model:
-    """A field's probabilities, as they stand after the batches so far."""
+class Counts:
+    """The probabilities of one sort of number, as they stand after the batches so far."""
 
-    def __init__(self, field: Field) -> None:
-        self.field = field
+    def __init__(self, numbers: Numbers) -> None:
+        self.numbers = numbers
         self._prior = np.array(
             [
                 [
                     1 + _PRIOR * (_DECAY_UNIT - decay) * decay**token // _DECAY_UNIT**token
-                    for token in range(field.tokens)
+                    for token in range(numbers.tokens)
                 ]
-                for decay in field.decays
+                for decay in numbers.decays
             ],
             np.int64,
         )
@@ -57,27 +57,27 @@ class Model:
         return range_coder.PRECISION - np.log2(self.frequencies())[contexts, tokens] + self.raw_bits(tokens)
 
     def raw_bits(self, tokens: np.ndarray) -> np.ndarray:
-        return np.where(tokens < _DIRECT, 0, tokens - 2) + (self.field.signed & (tokens > 0))
+        return np.where(tokens < _DIRECT, 0, tokens - 2) + (self.numbers.signed & (tokens > 0))
 
     def learn(self, values: np.ndarray, contexts: np.ndarray) -> None:
-        places = contexts * self.field.tokens + _tokens_of(values)
+        places = contexts * self.numbers.tokens + _tokens_of(values)
         self._seen -= self._seen >> _FORGETTING
         self._seen += _SEEN * np.bincount(places, minlength=self._seen.size).reshape(self._seen.shape)
 
 
-class Writer:
+class BatchWriter:
     def __init__(self) -> None:
         self._coder = range_coder.implementation().encoder()
 
-    def batch(self, model: Model, contexts: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """Returns the values, as `Reader.batch` does."""
+    def batch(self, counts: Counts, contexts: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Returns the values, as `BatchReader.batch` does."""
         tokens = _tokens_of(values)
-        self._coder.each(tokens, model.frequencies()[contexts])
-        raw, bits = np.abs(values) - _least_of(tokens), model.raw_bits(tokens)
-        if model.field.signed:
+        self._coder.each(tokens, counts.frequencies()[contexts])
+        raw, bits = np.abs(values) - _least_of(tokens), counts.raw_bits(tokens)
+        if counts.numbers.signed:
             raw = 2 * raw + (values < 0)
         self.raw(raw[bits > 0], bits[bits > 0])
-        model.learn(values, contexts)
+        counts.learn(values, contexts)
         return values
 
     def raw(self, values: np.ndarray, bits: np.ndarray) -> None:
@@ -87,19 +87,19 @@ class Writer:
         return self._coder.words().astype(">u4").tobytes().rstrip(b"\0")
 
 
-class Reader:
+class BatchReader:
     """Raises `range_coder.InvalidStream` on bytes that no writer made."""
 
     def __init__(self, data: bytes) -> None:
         self._coder = range_coder.implementation().decoder(np.frombuffer(data + bytes(-len(data) % 4), ">u4"))
 
-    def batch(self, model: Model, contexts: np.ndarray) -> np.ndarray:
-        tokens = self._coder.each(model.frequencies()[contexts])
-        raw, bits = np.zeros(len(tokens), np.int32), model.raw_bits(tokens)
+    def batch(self, counts: Counts, contexts: np.ndarray) -> np.ndarray:
+        tokens = self._coder.each(counts.frequencies()[contexts])
+        raw, bits = np.zeros(len(tokens), np.int32), counts.raw_bits(tokens)
         raw[bits > 0] = self.raw(bits[bits > 0])
-        values = _least_of(tokens) + (raw >> model.field.signed)
-        values = np.where(raw & model.field.signed, -values, values)
-        model.learn(values, contexts)
+        values = _least_of(tokens) + (raw >> counts.numbers.signed)
+        values = np.where(raw & counts.numbers.signed, -values, values)
+        counts.learn(values, contexts)
         return values
 
     def raw(self, bits: np.ndarray) -> np.ndarray:

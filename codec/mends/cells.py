@@ -14,16 +14,16 @@ def grid_of(height: int, width: int) -> tuple[int, int]:
     return blocks(height, width, CELL)
 
 
-def squares(pixels: np.ndarray, tops: np.ndarray, lefts: np.ndarray, side: int) -> np.ndarray:
-    """(n, side, side, ...): parts of a picture, whose edge repeats."""
-    rows = (tops[:, None] + np.arange(side)).clip(0, pixels.shape[0] - 1)
-    columns = (lefts[:, None] + np.arange(side)).clip(0, pixels.shape[1] - 1)
+def squares(pixels: np.ndarray, corners: np.ndarray, side: int) -> np.ndarray:
+    """(n, side, side, ...): the parts of a picture that have these (n, 2) top left corners. Its edge repeats."""
+    rows = (corners[:, :1] + np.arange(side)).clip(0, pixels.shape[0] - 1)
+    columns = (corners[:, 1:] + np.arange(side)).clip(0, pixels.shape[1] - 1)
     return pixels[rows[:, :, None], columns[:, None, :]]
 
 
 def cut(pixels: np.ndarray, places: np.ndarray, margin: int = 0) -> np.ndarray:
     """The cells at (n, 2) rows and columns of the grid, each with `margin` pixels all round."""
-    return squares(pixels, places[:, 0] * CELL - margin, places[:, 1] * CELL - margin, CELL + 2 * margin)
+    return squares(pixels, places * CELL - margin, CELL + 2 * margin)
 
 
 def paste(pixels: np.ndarray, places: np.ndarray, cells: np.ndarray) -> None:

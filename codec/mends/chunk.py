@@ -40,19 +40,19 @@ class Mends:
     def pack(self) -> bytes:
         mended = self.mended
         triples = np.column_stack([grid[mended] for grid in (self.mean, self.noise, self.steps)])
-        kinds, index, counts = np.unique(triples, axis=0, return_inverse=True, return_counts=True)
+        kinds, index, uses = np.unique(triples, axis=0, return_inverse=True, return_counts=True)
         assert len(kinds) <= MOST_KINDS
         # The grid coder expects small values more often than large ones, and as often negative as positive.
-        order = np.argsort(-counts, kind="stable")
+        order = np.argsort(-uses, kind="stable")
         labels = np.zeros((1, *mended.shape), np.int16)
         labels[0, mended] = _label_of(np.argsort(order)[index.ravel()] + 1)
         table = b"".join(bytes([16 * mean + noise, step]) for mean, noise, step in kinds[order].tolist())
         diagonals = coefficients.diagonals_of(self.coefficients)
-        writer = batches.Writer()
+        writer = batches.BatchWriter()
         coefficients.walk(
             self.steps > 0,
             diagonals,
-            lambda model, contexts, at: writer.batch(model, contexts, self.coefficients[:, *at]),
+            lambda counts, contexts, at: writer.batch(counts, contexts, self.coefficients[:, *at]),
         )
         self.points.write(writer, CELL * mended.shape[1])
         return b"".join(
@@ -83,9 +83,9 @@ class Mends:
         if max(diagonals) > coefficients.DIAGONALS or count > math.prod(grid):
             raise FormatError("damaged file: the mends do not fit the picture")
         point_step = reader.byte() if count else 0
-        stream = batches.Reader(reader.rest())
+        stream = batches.BatchReader(reader.rest())
         try:
-            values = coefficients.walk(steps > 0, diagonals, lambda model, contexts, _: stream.batch(model, contexts))
+            values = coefficients.walk(steps > 0, diagonals, lambda counts, contexts, _: stream.batch(counts, contexts))
             return cls(mean, noise, steps, values, Points.read(stream, count, shape), point_step)
         except range_coder.InvalidStream:
             raise FormatError("damaged file: the mends do not decode") from None

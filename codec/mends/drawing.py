@@ -67,7 +67,7 @@ def mend(layers: Layers, mends: Mends, amount: float = 1) -> np.ndarray:
 
 def _by_pixel(quarters: np.ndarray, places: np.ndarray) -> np.ndarray:
     """(n, 8, 8, 1) shares. Each corner has the least share of its four cells, so no cell gets more than its own."""
-    around = cells.squares(quarters, places[:, 0] - 1, places[:, 1] - 1, 3)
+    around = cells.squares(quarters, places - 1, 3)
     around = np.minimum(around[:, 1:], around[:, :-1])
     corners = np.minimum(around[:, :, 1:], around[:, :, :-1]) / np.float32(WHOLE)
     return (_RAMPS @ corners @ _RAMPS.T)[..., None]

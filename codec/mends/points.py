@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mottle.bitstream.batches import Field, Model, Reader, Writer
+from mottle.bitstream.batches import Numbers, Counts, BatchReader, BatchWriter
 from mottle.bitstream.errors import FormatError
 from mottle.mends.cells import CELL, grid_of
 
@@ -16,8 +16,8 @@ SHAPES = _PROFILES[:, :, None] * _PROFILES[:, None, :]  # each is 1 at its centr
 
 _BATCH = 16  # points
 _PLACE_BITS = 6  # of a point within its cell
-_GAP, _SHAPE = Field(26, (58,), signed=False), Field(5, (40,), signed=False)
-_BRIGHTNESS, _CHROMA = Field(10, (48,), signed=True), Field(10, (16,), signed=True)
+_GAP, _SHAPE = Numbers(26, (58,), signed=False), Numbers(5, (40,), signed=False)
+_BRIGHTNESS, _CHROMA = Numbers(10, (48,), signed=True), Numbers(10, (16,), signed=True)
 LARGEST_VALUE = _BRIGHTNESS.largest
 
 
@@ -47,24 +47,24 @@ class Points:
         inside = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
         return rows[inside], columns[inside], amounts[inside]
 
-    def write(self, writer: Writer, width: int) -> None:
+    def write(self, writer: BatchWriter, width: int) -> None:
         within = self.places % CELL @ (CELL, 1)
         fields = np.column_stack([np.diff(cell_numbers(self.places, width), prepend=0), self.shapes, self.values])
-        models = _models(self.values.shape[1])
+        by_field = _fresh_counts(self.values.shape[1])
         for start in range(0, len(self), _BATCH):
             batch = slice(start, start + _BATCH)
-            for model, values in zip(models, fields[batch].T, strict=True):
-                writer.batch(model, np.zeros(len(values), int), values)
+            for counts, values in zip(by_field, fields[batch].T, strict=True):
+                writer.batch(counts, np.zeros(len(values), int), values)
             writer.raw(within[batch], np.full(len(within[batch]), _PLACE_BITS))
 
     @classmethod
-    def read(cls, reader: Reader, count: int, shape: tuple[int, int, int]) -> "Points":
+    def read(cls, reader: BatchReader, count: int, shape: tuple[int, int, int]) -> "Points":
         height, width, planes = shape
         fields, within = np.empty((count, 2 + planes), np.int64), np.empty(count, np.int64)
-        models = _models(planes)
+        by_field = _fresh_counts(planes)
         for start in range(0, count, _BATCH):
             batch, size = slice(start, start + _BATCH), min(_BATCH, count - start)
-            fields[batch] = np.transpose([reader.batch(model, np.zeros(size, int)) for model in models])
+            fields[batch] = np.transpose([reader.batch(counts, np.zeros(size, int)) for counts in by_field])
             within[batch] = reader.raw(np.full(size, _PLACE_BITS))
         cells = np.column_stack(np.divmod(fields[:, 0].cumsum(), grid_of(height, width)[1]))
         places = CELL * cells + np.column_stack(np.divmod(within, CELL))
@@ -83,5 +83,5 @@ def cell_numbers(places: np.ndarray, width: int) -> np.ndarray:
     return places // CELL @ (grid_of(1, width)[1], 1)
 
 
-def _models(planes: int) -> list[Model]:
-    return [Model(field) for field in (_GAP, _SHAPE, _BRIGHTNESS, _CHROMA, _CHROMA)[: 2 + planes]]
+def _fresh_counts(planes: int) -> list[Counts]:
+    return [Counts(field) for field in (_GAP, _SHAPE, _BRIGHTNESS, _CHROMA, _CHROMA)[: 2 + planes]]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mottle.bitstream.batches import Model
+from mottle.bitstream.batches import Counts
 from mottle.mends import cells, coefficients
 from mottle.mends.chunk import code_of, step_of
 
@@ -17,15 +17,15 @@ def thrifty(coded: np.ndarray, exact: np.ndarray, prices: np.ndarray) -> np.ndar
     Each is the nearest, or one nearer to 0 if the bits that this saves are worth more than the error. `prices` gives
     each cell's squared error, in steps, that a bit is worth.
     """
-    nearest = np.rint(exact).clip(-coefficients.FIELD.largest, coefficients.FIELD.largest).astype(np.int16)
+    nearest = np.rint(exact).clip(-coefficients.NUMBERS.largest, coefficients.NUMBERS.largest).astype(np.int16)
 
-    def choose(model: Model, contexts: np.ndarray, at: coefficients.Frequency) -> np.ndarray:
+    def choose(counts: Counts, contexts: np.ndarray, at: coefficients.Frequency) -> np.ndarray:
         values = nearest[:, *at].copy()
         open_ = np.flatnonzero(values)
         choices = np.stack([values[open_], values[open_] - np.sign(values[open_])])
-        costs = np.square(choices - exact[open_, *at]) + prices[open_] * model.bits(choices, contexts[open_])
+        costs = np.square(choices - exact[open_, *at]) + prices[open_] * counts.bits(choices, contexts[open_])
         values[open_] = np.where(costs[1] < costs[0], choices[1], choices[0])
-        model.learn(values, contexts)
+        counts.learn(values, contexts)
         return values
 
     return coefficients.walk(coded, coefficients.diagonals_of(nearest), choose)
@@ -43,7 +43,9 @@ def within_error(
     codes, values = np.zeros(len(exact), np.uint8), np.zeros(exact.shape, np.int16)
     open_ = np.arange(len(exact))
     for multiple in _KEPT_STEPS:
-        code = code_of(max(multiple * allowed, np.abs(exact[open_]).max(initial=0) / coefficients.FIELD.largest * 1.1))
+        code = code_of(
+            max(multiple * allowed, np.abs(exact[open_]).max(initial=0) / coefficients.NUMBERS.largest * 1.1)
+        )
         steps = exact[open_] / step_of(code)
         codes[open_], values[open_] = code, np.trunc(steps + np.copysign(_KEPT_ROUNDING, steps))
         correction = cells.as_samples(cells.untransformed(values[open_] * step_of(code)), dtype)

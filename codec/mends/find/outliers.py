@@ -45,7 +45,7 @@ class Outliers:
         highest_possible = np.sqrt(np.sqrt(moments[1] * CELL**2)) * where
         limit = np.full(highest_possible.shape, least, np.float32)
         suspects = np.argwhere(highest_possible > _FAINTER * least)
-        around = cells.squares(moments[0], *(suspects - _SURROUNDINGS // 2).T, _SURROUNDINGS)
+        around = cells.squares(moments[0], suspects - _SURROUNDINGS // 2, _SURROUNDINGS)
         typical = np.median(around.reshape(len(suspects), _SURROUNDINGS**2), 1)
         limit[*suspects.T] = np.maximum(DEVIATIONS * np.sqrt(typical), least)
         unjudged = cls(limit, np.zeros(limit.shape, np.float32), np.zeros(limit.shape, np.uint8))

@@ -102,9 +102,8 @@ def planned(
 
     if kept:
         places, automatic = np.argwhere(kept.cells), steps > 0
-        steps[kept.cells], exact_values = corrections.within_error(
-            *(cells.cut(each, places) for each in (original, layers.structure, kept.pixels)), kept.error
-        )
+        whole, coded, named = (cells.cut(each, places) for each in (original, layers.structure, kept.pixels))
+        steps[kept.cells], exact_values = corrections.within_error(whole, coded, named, kept.error)
         merged = np.empty((np.count_nonzero(steps), *values.shape[1:]), np.int16)
         merged[automatic[steps > 0]], merged[kept.cells[steps > 0]] = values, exact_values
         values = merged

@@ -15,7 +15,7 @@ _TINTED = 0.25  # of the brightness: less colour than this is not coded
 
 def fitted(original: np.ndarray, mean: np.ndarray, places: np.ndarray, limits: np.ndarray, step: float) -> Points:
     """Points for those (n, 2) pixels where a spot explains the error of `mean`. Errors under `limits` are noise."""
-    wanted, drawn = (cells.squares(each, *(places - REACH).T, _SIDE) for each in (original, mean))
+    wanted, drawn = (cells.squares(each, places - REACH, _SIDE) for each in (original, mean))
     error = cells.as_planes(wanted.astype(np.float32) - drawn, original.dtype)
     products = np.einsum("nyxc,syx->nsc", error, SHAPES, optimize=True)
     shapes = (np.square(products).sum(2) / _ENERGIES).argmax(1)

@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +14,7 @@ from mottle.folders.record import Record
 from mottle.folders.tasks import Conversion, Task
 
 
-def with_names(tasks: list[Task], record: Record) -> list[Task]:
+def with_names(tasks: list[Task], record: Record, subfolders: Iterable[Path]) -> list[Task]:
     """The tasks of the record's folder, in their order, each with its output and with the entry of its last one."""
     by_source: defaultdict[str, list[RecordEntry]] = defaultdict(list)
     for entry in record.entries.values():
@@ -22,7 +22,8 @@ def with_names(tasks: list[Task], record: Record) -> list[Task]:
     sources = {task.source.name for task in tasks}
     tasks = [_as_before(task, record, by_source[task.source.name], sources) for task in tasks]
 
-    taken = [record.folder / name for name in record.entries] + [task.output for task in tasks if task.output]
+    taken = [*subfolders, *(record.folder / name for name in record.entries)]
+    taken += [task.output for task in tasks if task.output]
     unnamed: defaultdict[str, list[int]] = defaultdict(list)
     for index, task in enumerate(tasks):
         if isinstance(task.action, Conversion) and not task.output:

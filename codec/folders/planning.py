@@ -33,6 +33,10 @@ def decided(tasks: list[Task], records: Records, rules: Rules) -> Iterator[Task 
     by_folder: defaultdict[Path, list[Task]] = defaultdict(list)
     for task in tasks:
         by_folder[task.place.parent].append(task)
+    subfolders: defaultdict[Path, set[Path]] = defaultdict(set)
+    for folder in by_folder:
+        for each in (folder, *folder.parents):
+            subfolders[each.parent].add(each)
     judge, claims = Judge(rules), _Claims(task.source for task in tasks if task.action != "link")
     for folder, group in by_folder.items():
         try:
@@ -40,7 +44,7 @@ def decided(tasks: list[Task], records: Records, rules: Rules) -> Iterator[Task 
         except OSError as error:
             yield from (failure(task.source, None, error) for task in group)
             continue
-        for task in with_names(group, record):
+        for task in with_names(group, record, subfolders[folder]):
             try:
                 if step := claims.claim(task) or judge.decide(task, record):
                     yield step

@@ -221,7 +221,7 @@ class Records:
 
 
 def _fits(entry: RecordEntry, path: Path) -> bool:
-    return path.is_file() and path.stat().st_size == entry.size and file_digest(path) == entry.digest
+    return os.path.isfile(path) and path.stat().st_size == entry.size and file_digest(path) == entry.digest
 
 
 def _fitting(entries: Iterable[RecordEntry], folder: Path) -> dict[str, RecordEntry]:

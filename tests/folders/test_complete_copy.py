@@ -1,6 +1,7 @@
 """--copy-rest leaves nothing behind, and --format original gives the tree back."""
 
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -58,6 +59,22 @@ def test_the_same_tree_comes_back(capsys):
     assert np.array_equal(Image.open("back/A.png"), mottle.decode("out/A.png.mottle"))
     assert os.stat("back/A.JPG").st_mtime == os.stat("back/trip/film.MOV").st_mtime == 1e9
     assert run(RESTORE) == 0 and tree("back") == after
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such names")
+def test_odd_names_come_back():
+    names = [os.fsdecode(b"caf\xe9.png"), "new\nline.png", "-o.png", "bare", "a.png", "A.PNG", "c.png"]
+    for name in [*names, "c.mottle/d.png"]:
+        put(f"in/{name}", saved(Image.fromarray(scene(0)), "PNG"))
+    before = tree("in")
+    os.mkfifo("in/pipe")
+    assert run(ENCODE) == run("verify out --against in --json --report page") == run(RESTORE) == 0
+    assert tree("back").keys() == before.keys()
+
+
+def test_a_name_that_is_too_long_fails_and_leaves_no_trace():
+    shoot(f"in/{'x' * 251}.png", 0)
+    assert run(ENCODE) == 1 and not tree("out")
 
 
 def test_restoring_replaces_no_original():

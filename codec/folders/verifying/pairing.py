@@ -144,6 +144,8 @@ def _missing(original: Path) -> Verdict:
         planning.sniff_file(original)
     except OSError as error:
         return Verdict(None, original, "failed", explained(error))
+    if not (original.is_file() or original.is_symlink()):  # a pipe or a device, which holds nothing to copy
+        return Verdict(None, original, "ignored")
     return Verdict(None, original, "missing", "it has no copy", original_size=max(_size(original), 0))
 
 

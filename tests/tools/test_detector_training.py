@@ -11,6 +11,7 @@ from scipy import special
 
 from mottle.mends.find import detector
 from mottle.mends.find.detector import CELL, FACES, LETTERING
+from mottle.texture import grids
 from mottle.tools.training import pictures
 from mottle.tools.training.pictures import Box, TrainingPicture
 
@@ -40,7 +41,7 @@ def test_every_training_picture_has_a_source_and_a_licence():
 def test_pytorch_and_the_encoder_give_the_same_confidence():
     pixels = photo("astronaut")[32:224, 128:320]
     found = network.logits(shipped(), pixels[None])[0].numpy()
-    np.testing.assert_allclose(special.expit(found), detector.confidence(pixels), atol=5e-3)
+    np.testing.assert_allclose(detector.spread(grids, found), detector.confidence(pixels), atol=5e-3)
 
 
 def test_labels_follow_a_box_through_scaling_turning_and_mirroring():
@@ -100,7 +101,7 @@ def test_the_command_resumes_and_writes_weights_of_the_shipped_shapes(tmp_path, 
     runs = []
     for steps in "1", "2":
         main([str(tmp_path), "-o", str(tmp_path), "--steps", steps])
-        runs.append(loop.Run.load(tmp_path / "checkpoint.npz"))
+        runs.append(loop.DetectorRun.load(tmp_path / "checkpoint.npz"))
     assert [run.step for run in runs] == [1, 2]
     assert 0 < (runs[1].weights["8.out"] - runs[0].weights["8.out"]).abs().max() < 1e-2
     assert "marked elsewhere" in capsys.readouterr().out

@@ -18,10 +18,11 @@ FACES, LETTERING = range(2)  # the result's channels
 _CONTRAST_FLOOR = 16.0  # squared, summed over a window's filters: fainter detail is not amplified
 _BRIGHTNESS_FLOOR = 24.0  # darker colours are not amplified
 _LOGIT_LIMIT = 30.0  # keeps the exponential finite
+_MEAN_OF_NINE = np.kron(np.eye(2), np.full(9, 1 / 9)).astype(np.float32)  # of each kind's 3 x 3 blocks
 
 
 def confidence(pixels: np.ndarray) -> np.ndarray:
-    """The probability that each block lies in a small face, and in small lettering: float32 (2, H / 8, W / 8).
+    """From 0 to 1, how likely each block is to lie in a small face, and in small lettering: float32 (2, H / 8, W / 8).
 
     `pixels` are (H, W, 1 or 3) uint8 or uint16, upright. Small means faces about 10 to 100 pixels wide, and lines about
     6 to 60 pixels high. Sizes are rounded up.
@@ -45,6 +46,15 @@ def logits(net: Network, planes: Array) -> Array:
     return net.dense("8.out", ops.relu(net.dense("8.mix", middle) + context))
 
 
+def spread(ops: ModuleType, log_odds: Array) -> Array:
+    """The confidence. The network is surest of a face's middle, so each block gets a mean over those around it."""
+    odds = ops.exp(ops.clip(log_odds, -_LOGIT_LIMIT, _LOGIT_LIMIT))
+    shares = odds / (odds + 1)
+    for _ in range(2):
+        shares = ops.around(_MEAN_OF_NINE, shares, np.zeros((2, 1), np.float32))
+    return ops.clip(shares, 0, 1)
+
+
 def _features(net: Network, planes: Array) -> list[Array]:
     """What each window shows. Detail is relative to the contrast around it, so a face in shade looks like any other."""
     ops = net.ops
@@ -62,8 +72,7 @@ def _features(net: Network, planes: Array) -> list[Array]:
 
 
 def _formula(ops: ModuleType, planes: Array) -> list[Array]:
-    odds = ops.exp(ops.clip(logits(Network(stored_weights(), ops), planes), -_LOGIT_LIMIT, _LOGIT_LIMIT))
-    return [ops.clip(odds / (odds + 1), 0, 1)]
+    return [spread(ops, logits(Network(stored_weights(), ops), planes))]
 
 
 @cache

@@ -1,6 +1,6 @@
 """python -m mottle.tools.training.detector FOLDER... --fonts FOLDER -o DIR
 
-Run it again with the same arguments to go on from DIR's checkpoint.
+DetectorRun it again with the same arguments to go on from DIR's checkpoint.
 """
 
 import argparse
@@ -47,7 +47,7 @@ def _train(args: argparse.Namespace) -> None:
     crops = Crops([picture for picture in chosen if not is_held_out(picture)], lines)
     args.output.mkdir(parents=True, exist_ok=True)
     checkpoint = args.output / "checkpoint.npz"
-    run = loop.Run.load(checkpoint) if checkpoint.exists() else loop.Run(network.initial())
+    run = loop.DetectorRun.load(checkpoint) if checkpoint.exists() else loop.DetectorRun(network.initial())
     with tqdm(loop.train(run, crops, args.steps, args.rate), "steps", args.steps, initial=run.step) as progress:
         for loss in progress:
             progress.set_postfix(loss=f"{loss:.3f}", refresh=False)

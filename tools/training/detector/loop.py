@@ -27,7 +27,7 @@ _MINE_FROM, _MINE_EVERY, _MINED_PICTURES, _ALARMS_KEPT = 300, 100, 24, 2500
 
 
 @dataclass
-class Run:
+class DetectorRun:
     weights: Weights
     step: int = 0
 
@@ -36,13 +36,13 @@ class Run:
         archives.write(path, arrays | {"step": np.array(self.step)})
 
     @classmethod
-    def load(cls, path: Path) -> "Run":
+    def load(cls, path: Path) -> "DetectorRun":
         arrays = archives.read(path)
         step = int(arrays.pop("step"))
         return cls({name: torch.tensor(values) for name, values in arrays.items()}, step)
 
 
-def train(run: Run, crops: Crops, steps: int, rate: float) -> Iterator[float]:
+def train(run: DetectorRun, crops: Crops, steps: int, rate: float) -> Iterator[float]:
     """Takes the run on to `steps`, and yields each step's loss. `rate` is the highest learning rate."""
     optimiser = Soap(list(run.weights.values()))
     kept: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_CROPS_KEPT)

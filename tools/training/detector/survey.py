@@ -1,14 +1,15 @@
 """Runs the detector over whole pictures: to collect its false alarms, to calibrate it, and to measure it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
 from PIL import Image
 from scipy import ndimage, optimize, special
 
-from mottle.mends.find.detector import CELL
+from mottle.mends.find.detector import CELL, spread
+from mottle.texture import grids
 from mottle.tools.training.detector import network
 from mottle.tools.training.detector.crops import Place, Random, any_scale
 from mottle.tools.training.detector.labels import Labels
@@ -19,7 +20,9 @@ _COARSEST = 16  # pixels along the network's largest cell
 _ALARMS_PER_KIND = 4  # in one picture, so that no picture's wrong labels take over
 _ALARM_FROM = -1.5  # log odds
 _SCALES = 1, 0.6  # at which pictures are measured: the second makes more of their faces small
-THRESHOLDS = 0.05, 0.1, 0.2, 0.35, 0.5
+# Faces are the rarer kind and the worse to miss. With their odds raised so, one threshold suits both kinds.
+_STAKES = 4, 1
+THRESHOLDS = 0.025, 0.05, 0.1, 0.2, 0.35, 0.5
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ def false_alarms(weights: Weights, pictures: Sequence[TrainingPicture], count: i
 
 
 def calibrated(weights: Weights, pictures: Sequence[TrainingPicture]) -> Weights:
-    """With the log odds scaled and shifted to be true of these pictures (Platt, 1999). Crops hold far more boxes."""
+    """With the odds fitted to these pictures (Platt, 1999), since crops hold far more boxes; then times the stakes."""
     scans = [scan(weights, picture, scale) for picture in pictures for scale in _SCALES]
     result = {name: tensor.detach().clone() for name, tensor in weights.items()}
     for kind in range(len(KINDS)):
@@ -63,13 +66,14 @@ def calibrated(weights: Weights, pictures: Sequence[TrainingPicture]) -> Weights
         if inside.any():
             slope, shift = _logistic_fit(logits[inside | outside], inside[inside | outside])
             result["8.out"][kind] *= slope
-            result["8.out.bias"][kind] = result["8.out.bias"][kind] * slope + shift
+            result["8.out.bias"][kind] = result["8.out.bias"][kind] * slope + shift + np.log(_STAKES[kind])
     return result
 
 
 def report(weights: Weights, pictures: Sequence[TrainingPicture]) -> str:
     """At each threshold: the share of the boxes' blocks that is marked, and of the pictures that have no such box."""
     scans = [scan(weights, picture, scale) for picture in pictures for scale in _SCALES]
+    scans = [replace(each, logits=special.logit(spread(grids, each.logits))) for each in scans]
     lines = [f"{'found / marked elsewhere, from':30}" + "".join(f"{threshold:>16}" for threshold in THRESHOLDS)]
     for kind, name in enumerate(KINDS):
         logits, inside, _ = _blocks(scans, kind)

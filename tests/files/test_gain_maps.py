@@ -232,6 +232,13 @@ def test_no_grain_is_invented_in_the_map():
     assert as_picture(mottle.encode(ultra_hdr(samples=grain), 20, effort=1)).gain_map.pixels.std() < 1
 
 
+def test_a_map_whose_samples_cover_more_pixels_is_coded_more_finely():
+    gain_map = replace(as_picture(ultra_hdr()).gain_map, pixels=BASE[:32, :32, :1])
+    files = [mottle.encode(Picture(photo("coffee")[:side, :side], gain_map=gain_map), effort=1) for side in (32, 192)]
+    coarse, fine = (np.abs(as_picture(file).gain_map.pixels - gain_map.pixels.astype(int)).mean() for file in files)
+    assert fine < coarse / 2
+
+
 def test_a_target_size_counts_the_map():
     data = mottle.encode(ultra_hdr(), target_size=1500, effort=1)
     assert 1425 <= len(data) <= 1500 and as_picture(data).gain_map

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from inspect import signature
 from typing import IO, Any, NamedTuple
 
 from PIL import Image, ImageFile
@@ -22,9 +23,7 @@ __all__ = ["register_pillow"]
 _FORMAT = "MOTTLE"
 _MODES = ("L", "LA", "RGB", "RGBA")  # by number of channels
 _DEEP_GREY = "I;16"  # Pillow's only 16-bit mode
-_ENCODE_OPTIONS: tuple[str, ...] = ("quality", "target_size", "effort", "lossless", "texture", "structure", "strip")
-_ENCODE_OPTIONS += ("lossless_alpha", "keep_hidden", "crop", "resize", "threads", "progress")
-_ENCODE_OPTIONS += ("target_distortion", "keep", "mends")
+_PILLOWS_OWN = {"image", "format", "frame", "max_pixels"}  # arguments of `encode` that `save` does not pass on
 
 
 def register_pillow() -> None:
@@ -120,7 +119,7 @@ def _save(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
 
     given = image.encoderinfo
     picture = pillow.from_pillow(image, {key: given[key] for key in pillow_info.KEYS if key in given})
-    options = {key: given[key] for key in _ENCODE_OPTIONS if key in given}
+    options = {key: given[key] for key in signature(encode).parameters.keys() - _PILLOWS_OWN if key in given}
     file.write(encode(picture, max_pixels=image.width * image.height, **options))
 
 

@@ -53,9 +53,12 @@ def decode_picture(data: bytes, **options: Any) -> Picture:
     pixels, chunks = np.atleast_3d(decode(data, **options)), chunks_of(data)
     metadata, header, scale = Metadata.of(chunks), Header.of(chunks), options.get("scale", 1)
     picture = Picture(pixels, metadata, _gain_map(chunks, options))
-    if box := options.get("box"):
-        picture = moving.with_pixels(picture, pixels, Framing.of((header.width, header.height), box))
-    if dpi := picture.metadata.dpi:  # a preview covers the same size on paper
+    left, top = (int(side) * scale for side in (options.get("box") or (0, 0))[:2])  # a box counts in the preview
+    width, height = picture.size
+    window = left, top, min(width * scale, header.width - left), min(height * scale, header.height - top)
+    if (framing := Framing((header.width, header.height), window, picture.size)).changes:
+        picture = moving.with_pixels(picture, pixels, framing)
+    if dpi := metadata.dpi:  # exactly: the framing goes by the preview's size, which is rounded up
         picture = replace(picture, metadata=replace(picture.metadata, dpi=(dpi[0] / scale, dpi[1] / scale)))
     return picture
 
@@ -67,7 +70,7 @@ def _gain_map(chunks: Chunks, options: dict[str, Any]) -> GainMap | None:
         return None
     try:
         stored = GainChunk.unpack(chunks[Tag.GAIN_MAP])
-        shared = {name: options[name] for name in ("scale", "max_pixels", "threads") if name in options}
+        shared = {name: options[name] for name in ("max_pixels", "threads") if name in options}
         pixels = np.atleast_3d(decode(container.pack(stored.chunks), **shared))
         return GainMap(pixels, stored.gains, Metadata.of(stored.chunks))
     except MottleError as error:

@@ -23,7 +23,7 @@ from mottle.bitstream.container import Tag
 from mottle.chunks import chunks_of
 from mottle.files.writing import picture_bytes
 from mottle.models.inpainting import inpaint
-from mottle.picture import Picture, as_picture
+from mottle.picture import Picture, as_picture, decode_picture
 from mottle.structure.av1 import encoder as av1_encoder
 
 imagecodecs = pytest.importorskip("imagecodecs")
@@ -183,8 +183,11 @@ def test_an_older_iphone_states_it_in_its_makers_note(first, second, stops):
     assert np.abs(kept_gain(as_picture(original)) - apple_gain(SAMPLES, 2**stops)).max() < 0.03
 
 
-@pytest.mark.parametrize("turns", [0, 3])
-def test_apples_heic_has_the_map_as_an_auxiliary_picture(turns):
+SQUARE_SAMPLES = np.rint(255 * lamp(64, 64)).astype(np.uint8)
+
+
+def heic(turns=0, standard=False):
+    """As an iPhone writes it: with the map as an auxiliary picture, and from iOS 18 on also under a "tmap" item."""
     pillow_heif = pytest.importorskip("pillow_heif")
 
     def item(pixels, mode, *properties, **fields):
@@ -194,15 +197,25 @@ def test_apples_heic_has_the_map_as_an_auxiliary_picture(turns):
         own = (box(*each) for each in coded.properties)
         return Item(coded.kind, coded.data(len(data)), (*own, *properties, box(b"irot", bytes([turns]))), **fields)
 
-    samples = np.rint(255 * lamp(64, 64)).astype(np.uint8)
     items = [
         item(BASE, "RGB"),
-        item(samples, "L", full_box(b"auxC", APPLE_ROLE + b"\0"), references={b"auxl": [1]}, hidden=True),
+        item(SQUARE_SAMPLES, "L", full_box(b"auxC", APPLE_ROLE + b"\0"), references={b"auxl": [1]}, hidden=True),
         Item(b"Exif", b"\0\0\0\6" + apples_exif(1010, 1000), references={b"cdsc": [1]}),
     ]
-    picture = as_picture(avif_boxes.write(items, b"heic"))
+    if standard:
+        numbers = struct.pack(">5xB14I", 0x40, *(part for each in (0, 3, 0, 3, 1, 0, 0) for part in (each, 1)))
+        extent = full_box(b"ispe", struct.pack(">2I", *np.rot90(BASE, turns).shape[1::-1]))
+        items.append(Item(b"tmap", numbers, (extent,), {b"dimg": [1, 2]}))
+    return avif_boxes.write(items, b"heic")
+
+
+@pytest.mark.parametrize("turns", [0, 3])
+@pytest.mark.parametrize("standard", [False, True])
+def test_an_iphones_heic_is_read(turns, standard):
+    picture = as_picture(heic(turns, standard))
     assert picture.pixels.shape == np.rot90(BASE, turns).shape
-    assert np.abs(kept_gain(picture) - np.rot90(apple_gain(samples, 4), turns)).mean() < 0.02
+    expected = 3 * (SQUARE_SAMPLES / 255) if standard else apple_gain(SQUARE_SAMPLES, 4)
+    assert np.abs(kept_gain(picture) - np.rot90(expected, turns)).mean() < 0.02
 
 
 @pytest.mark.parametrize("orientation", range(1, 9))
@@ -219,6 +232,11 @@ def test_the_map_is_cropped_and_resized_with_the_picture(crop, resize):
     left, top, width, height = crop or (0, 0, 128, 96)
     expected = Image.fromarray(np.float32(STOPS * lamp(96, 128))).crop((left, top, left + width, top + height))
     assert_gain(hdr, pixels, np.asarray(expected.resize(pixels.shape[1::-1])))
+
+
+def test_a_preview_has_a_map_too():
+    jpeg = picture_bytes(decode_picture(coded(), scale=2), "jpg")
+    assert_gain(imagecodecs.ultrahdr_decode(jpeg), np.asarray(Image.open(io.BytesIO(jpeg))), STOPS * lamp(48, 64))
 
 
 def test_a_lossless_file_keeps_the_map_exactly():
@@ -266,6 +284,21 @@ def test_a_damaged_map_costs_a_warning_and_never_the_picture(damaged):
         picture = as_picture(damaged)
     assert picture.gain_map is None
     assert_array_equal(picture.pixels, as_picture(ultra_hdr()).pixels)
+
+
+@pytest.mark.parametrize("part", ["numbers", "samples"])
+@pytest.mark.parametrize(
+    "make", [lambda: libavif.rewritten(coded("avif")), lambda: heic(standard=True)], ids=["avif", "heic"]
+)
+def test_nor_does_a_damaged_item_cost_the_picture(make, part):
+    data = make()
+    meta = avif_meta.meta_of(avif_meta.child(data, b"meta"), data)
+    numbers = next(item for item in meta.items.values() if item.kind == b"tmap")
+    whole = (numbers if part == "numbers" else meta.items[numbers.references[b"dimg"][1]]).data(len(data))
+    with pytest.warns(mottle.MottleWarning, match="gain map that is damaged"):
+        picture = as_picture(data.replace(whole, bytes(len(whole))))
+    assert picture.gain_map is None
+    assert_array_equal(picture.pixels, as_picture(data).pixels)
 
 
 def test_any_damage_to_a_map_leaves_the_picture_and_a_file_that_can_be_written():

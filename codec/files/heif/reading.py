@@ -27,7 +27,7 @@ from mottle.files.pillow import pixels_of
 from mottle.files.samples import to_full_range, unpremultiplied
 
 _HIGH_BITDEPTH, _TWELVE_BIT = 0x40, 0x20  # in the third byte of av1C
-_EXIF_ENTRY = re.compile(rb"(infe(?:\x02.{7}|\x03.{9}))Exif", re.DOTALL)  # up to the item's type
+_EXTRA_ENTRY = re.compile(rb"(infe(?:\x02.{7}|\x03.{9}))(?:Exif|tmap)", re.DOTALL)  # up to the item's type
 _ORIENTATIONS = {b"irot": (1, 8, 3, 6), b"imir": (4, 2)}  # EXIF's, for each value of these properties
 _PICTURE_HANDLERS = (b"pict", b"vide")
 
@@ -37,7 +37,7 @@ def read_avif(data: bytes, frame: int | None, max_pixels: int) -> Picture:
         raise MottleError("this Pillow was built without AVIF support: install Pillow from PyPI")
     top, trailer = avif_meta.top_level(data)
     meta, movie = avif_meta.meta_of(child(data, b"meta"), data), child(data, b"moov")
-    bare = _without_exif(data, top)
+    bare = _without_extras(data, top)
     image = AvifImagePlugin.AvifImageFile(io.BytesIO(bare))
     check_pixel_limit(*image.size, max_pixels)
     index = choose_frame(image.n_frames, frame)
@@ -127,12 +127,14 @@ def _as_shown(
     return shown
 
 
-def _without_exif(data: bytes, top: list[tuple[bytes, slice]]) -> bytes:
-    """With each EXIF item given an unknown type: libavif and Pillow refuse a whole file for a malformed one."""
+def _without_extras(data: bytes, top: list[tuple[bytes, slice]]) -> bytes:
+    """With EXIF and a gain map's numbers hidden under an unknown type: libavif refuses a whole file for bad ones."""
     bare = bytearray(data)
     for kind, span in top:
         if kind in (b"meta", b"moov"):
-            bare[span] = _EXIF_ENTRY.sub(rb"\1skip", data[span])
+            bare[span] = _EXTRA_ENTRY.sub(rb"\1skip", data[span])
+        elif kind == b"ftyp":  # whose brand would promise the hidden item
+            bare[span] = data[span].replace(b"tmap", b"skip")
     return bytes(bare)
 
 

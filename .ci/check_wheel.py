@@ -1,4 +1,4 @@
-"""Usage: check_wheel.py WHEEL. Fails unless it is tagged abi3 and holds exactly the tracked files and the kernels."""
+"""Usage: check_wheel.py WHEEL. Fails unless it is tagged abi3 and holds exactly the tracked files and libmottle."""
 
 import subprocess
 import sys
@@ -15,7 +15,7 @@ if "-cp311-abi3-" not in wheel.name:
     raise SystemExit(f"{wheel.name} is not tagged abi3")
 
 setup = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
-expected = {module["name"].replace(".", "/") + ".abi3.so" for module in setup["ext-modules"]}
+expected = {"mottle/native/_library.abi3.so"}
 for package, folder in setup["package-dir"].items():
     for name in subprocess.check_output(["git", "ls-files"], cwd=ROOT / folder, text=True).splitlines():
         left_out = name.endswith(NOT_INSTALLED) or name.startswith(SCRIPT_SOURCES)

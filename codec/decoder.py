@@ -1,30 +1,20 @@
 """From a file to a picture."""
 
 import math
-from collections.abc import Callable
-from functools import partial
-from typing import Any
 
 import numpy as np
 
+from mottle import native
+from mottle.bitstream import avif_extension, container
 from mottle.bitstream.arithmetic import ceil_div
-from mottle.bitstream.container import Chunks, Tag
+from mottle.bitstream.errors import MottleError
 from mottle.bitstream.header import MAX_PIXELS, Header, check_pixel_limit
-from mottle.bitstream.soft_alpha import MARK_BITS, OPAQUE, TRANSPARENT, SoftAlpha
-from mottle.chunks import chunks_of, coded_shape, structure_tag
+from mottle.chunks import chunks_of
 from mottle.files.atomic import Readable, contents
-from mottle.mends.chunk import Mends
-from mottle.mends.drawing import Layers, mend
-from mottle.options import MAX_TEXTURE, SCALES, check_choice, check_number
-from mottle.parallel import in_parallel
-from mottle.progress import Callback, reporting, stage
-from mottle.sample_map import SampleMap
-from mottle.structure.decoders import decoder_of
-from mottle.texture import region_chunk
-from mottle.texture.draw.synthesis import synthesise, with_mean
-from mottle.texture.parameters import Parameters
-
-_STRUCTURE_SHARE, _ALPHA_SHARE = 0.3, 0.2  # of the time, roughly: for progress only
+from mottle.native import decoding
+from mottle.options import View, check_number
+from mottle.parallel import limit_threads
+from mottle.progress import Callback, reporting
 
 
 def decode(
@@ -32,6 +22,9 @@ def decode(
     *,
     texture: float = 1.0,
     scale: int = 1,
+    box: tuple[int, int, int, int] | None = None,
+    seed: int = 0,
+    threads: int | None = None,
     max_pixels: int = MAX_PIXELS,
     progress: Callback | None = None,
 ) -> np.ndarray:
@@ -39,64 +32,34 @@ def decode(
 
     `texture` is how strongly the texture is drawn; 0 gives the structure alone.
     `scale` 2, 4 or 8 gives a preview of the structure, that many times smaller.
+    `box` (left, top, width, height) gives just those pixels of the picture, or of the preview.
+    `seed` chooses the texture's noise: each gives another draw from the same model.
+    `threads` is the most that work at once. The pixels do not depend on it.
     A file of more than `max_pixels` pixels is refused before anything is allocated.
     `progress` is called in this thread with the share of the work that is done, from 0 to 1.
     """
-    check_number("texture", texture, 0, MAX_TEXTURE)
-    check_choice("scale", scale, SCALES)
+    view = View(texture, scale, box, seed)
     check_number("the pixel limit", max_pixels, 1, math.inf)
-    with contents(data) as whole, reporting(progress):
+    with contents(data) as whole, limit_threads(threads), reporting(progress):
         chunks = chunks_of(whole)
         header = Header.of(chunks)
         check_pixel_limit(header.width, header.height, max_pixels)
-        with stage(1 - _ALPHA_SHARE * header.has_alpha):
-            pixels = _colour(chunks, header, texture, scale)
-        if Tag.SAMPLE_MAP in chunks:
-            sample_map = SampleMap.unpack(chunks[Tag.SAMPLE_MAP], math.prod(coded_shape(chunks, header)), header.depth)
-            pixels = sample_map.restore(pixels, preview=scale > 1)
-        if Tag.GREY in chunks:
-            pixels = pixels.repeat(3, 2)
-        if header.has_alpha:
-            pixels = np.concatenate([pixels, _alpha(chunks, header, scale)], 2)
+        _check_box(view, header)
+        if library := native.built():
+            # `chunks_of` opens more AVIF files than the library does: those of early releases that were edited.
+            own = container.pack(chunks) if avif_extension.is_avif(whole) else whole
+            del chunks
+            pixels = decoding.decode(library, own, view)
+        else:
+            from mottle import numpy_decoder  # it takes longer to import than a small picture to decode
+
+            pixels = numpy_decoder.decode(chunks, header, view)
         return np.require(pixels[..., 0] if header.channels == 1 else pixels, requirements=("C", "W"))
 
 
-def _colour(chunks: Chunks, header: Header, texture: float, scale: int) -> np.ndarray:
-    """The structure, the texture on it, and the mends."""
-    tag, shape = structure_tag(chunks, header), coded_shape(chunks, header)
-    structure = partial(decoder_of(tag), chunks[tag], shape, header.depth, scale)
-    if scale > 1:
-        return structure()
-    mends = Mends.unpack(chunks[Tag.MENDS], shape) if Tag.MENDS in chunks else None
-    amount = min(texture, 1) if Tag.TEXTURE in chunks else 1
-    if Tag.TEXTURE not in chunks or texture == 0:
-        return mend(Layers.of_structure(structure()), mends, amount) if mends else structure()
-    regions = region_chunk.unpack(chunks.get(Tag.REGIONS, b""), header.height, header.width)
-    # The parameters do not depend on the structure, so the two are decoded at the same time.
-    parameters = partial(Parameters.unpack, chunks[Tag.TEXTURE], header.height, header.width)
-    with stage(_STRUCTURE_SHARE):
-        steps: list[Callable[[], Any]] = [structure, parameters]
-        both = in_parallel(lambda step: step(), steps)
-    if not mends:
-        return synthesise(both[0], both[1], regions, texture)
-    return mend(Layers(both[0], *with_mean(both[0], both[1], regions, texture)), mends, amount)
-
-
-def _alpha(chunks: Chunks, header: Header, scale: int) -> np.ndarray:
-    shape, top = (header.height, header.width, 1), (1 << header.depth) - 1
-    if Tag.ALPHA in chunks:
-        return decoder_of(Tag.ALPHA)(chunks[Tag.ALPHA], shape, header.depth, scale)
-    if Tag.SOFT_ALPHA not in chunks:
-        opaque = np.array(top, f"u{header.depth // 8}")
-        return np.broadcast_to(opaque, (ceil_div(header.height, scale), ceil_div(header.width, scale), 1))
-
-    from mottle.structure.lossless import packed
-    from mottle.structure.lossless.decoder import block_means
-
-    soft = SoftAlpha.unpack(chunks[Tag.SOFT_ALPHA])
-    alpha = decoder_of(soft.coder)(soft.plane, shape, header.depth)
-    if soft.marks:
-        marks = packed.decode(soft.marks, shape, MARK_BITS)
-        alpha[marks == TRANSPARENT] = 0
-        alpha[marks == OPAQUE] = top
-    return block_means(alpha, scale) if scale > 1 else alpha
+def _check_box(view: View, header: Header) -> None:
+    left, top, width, height = map(int, view.box or (0, 0, 0, 0))
+    columns, rows = ceil_div(header.width, view.scale), ceil_div(header.height, view.scale)
+    if left + width > columns or top + height > rows:
+        whole = "preview" if view.scale > 1 else "picture"
+        raise MottleError(f"the box must lie inside the {whole}, which is {columns}x{rows}")

@@ -37,9 +37,8 @@ class Options:
         check_choice("format", self.format, FORMATS)
         if self.target_size is not None:
             check_number("the target size", self.target_size, 1, math.inf, Integral)
-        if self.crop is not None and not are_whole(self.crop, (0, 0, 1, 1)):
-            wanted = "four whole numbers, left and top from 0, then width and height from 1"
-            raise MottleError(f"the crop must be {wanted}, not {self.crop!r}")
+        if self.crop is not None:
+            check_box("the crop", self.crop)
         if not (self.resize is None or are_whole([self.resize], (1,)) or are_whole(self.resize, (1, 1))):
             wanted = "a width, or a width and a height, in whole pixels from 1"
             raise MottleError(f"resize must be {wanted}, not {self.resize!r}")
@@ -58,6 +57,29 @@ class Options:
         if depth > 8 and (self.structure == "av1" or self.format == "avif"):
             raise MottleError("the picture has 16 bits and AV1 would keep 8: write a .mottle file with structure auto")
         return "wavelet" if depth > 8 or self.structure == "wavelet" else "av1"
+
+
+@dataclass(frozen=True)
+class View:
+    """What `decode` is to make of a file."""
+
+    texture: float = 1.0
+    scale: int = 1
+    box: tuple[int, int, int, int] | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_number("texture", self.texture, 0, MAX_TEXTURE)
+        check_choice("scale", self.scale, SCALES)
+        check_number("the seed", self.seed, 0, 2**64 - 1, Integral)
+        if self.box is not None:
+            check_box("the box", self.box)
+
+
+def check_box(name: str, box: object) -> None:
+    if not are_whole(box, (0, 0, 1, 1)):
+        wanted = "four whole numbers, left and top from 0, then width and height from 1"
+        raise MottleError(f"{name} must be {wanted}, not {box!r}")
 
 
 def check_number(name: str, value: float, low: float, high: float, kind: type = Real) -> None:

@@ -16,3 +16,8 @@ def mix(words: np.ndarray) -> np.ndarray:
     words *= np.uint64(0x94D049BB133111EB)
     words ^= words >> np.uint64(31)
     return words
+
+
+def offset_of(seed: int) -> int:
+    """What the decoder's `seed` option adds to each of its generators. Seed 0 adds nothing."""
+    return int(mix(np.array([seed], np.uint64))[0])

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import mottle
+from mottle import native
 from mottle.bitstream.container import Tag
 from mottle.chunks import chunks_of
 from mottle.cli.main import main
 from mottle.metadata import Text
 from mottle.picture import as_picture
-from mottle.texture.draw import evaluation
 
 FOLDER = Path(__file__).parent / "conformance"
 FILES = sorted([*FOLDER.glob("*.mottle"), *FOLDER.glob("*.avif")])
@@ -46,10 +46,10 @@ def assert_conforms(decoded, path):
         assert not error[..., -1].any()
 
 
-@pytest.mark.parametrize("kernel", [evaluation.kernel, lambda: None], ids=["installed", "numpy"])
+@pytest.mark.parametrize("built", [native.built, lambda: None], ids=["installed", "numpy"])
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.name)
-def test_a_stored_file_decodes_to_its_picture(path, kernel, monkeypatch, tmp_path):
-    monkeypatch.setattr(evaluation, "kernel", kernel)
+def test_a_stored_file_decodes_to_its_picture(path, built, monkeypatch, tmp_path):
+    monkeypatch.setattr(native, "built", built)
     if path not in PICTURES:
         assert main(["synth", str(path), "--size", "48x40", "--seed", "7", "-o", str(tmp_path / "drawn.png")]) == 0
         decoded = stored_picture(tmp_path / "drawn.png")

@@ -17,13 +17,14 @@ SETUP = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools
 # Lowest first. A part may import itself and the parts of earlier rows, but not the others of its own row.
 LAYERS = [
     {"bitstream"},
-    {"kernels", "metadata", "options", "progress", "sample_map", "splitmix"},
+    {"metadata", "native", "options", "progress", "sample_map", "splitmix"},
     {"parallel"},
     {"fields", "files", "structure"},
     {"texture"},
     {"mends", "texture.draw"},
     {"chunks"},
-    {"decoder", "inspection"},
+    {"native.decoding", "numpy_decoder"},
+    {"decoder", "inspection", "native.make_weights"},
     {"mends.find", "picture", "texture.fit"},
     {"encoder", "models"},
     {"folders", "pillow_plugin"},
@@ -109,7 +110,7 @@ print(*sys.modules)
 """
     command = [sys.executable, "-c", script, ROOT / "tests" / "conformance", tmp_path / "decoded.png"]
     loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
-    assert "mottle.texture.draw.regions" in loaded
+    assert {"mottle.texture.draw.regions", "mottle.native._library"} & set(loaded)
     assert not [module for module in loaded if is_encoder(module)]
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from mottle.bitstream.batches import Numbers, Counts
+from mottle.bitstream.batches import Counts, Numbers
 from mottle.mends.cells import CELL
 
 DIAGONALS = 2 * CELL - 1

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mottle.bitstream.batches import Numbers, Counts, BatchReader, BatchWriter
+from mottle.bitstream.batches import BatchReader, BatchWriter, Counts, Numbers
 from mottle.bitstream.errors import FormatError
 from mottle.mends.cells import CELL, grid_of
 

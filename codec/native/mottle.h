@@ -114,6 +114,8 @@ typedef struct mottle_options {
      * Returning anything but 0 cancels the decoding. */
     int (*progress)(void *context, float share);
     void *progress_context;
+    /* Chooses the noise of the texture: each seed gives another draw from the same model. Default 0. */
+    uint64_t seed;
     uint64_t reserved[4]; /* zeros: room for later options */
 } mottle_options;
 

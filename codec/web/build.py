@@ -112,14 +112,12 @@ def _script(source: str) -> bytes:
 
 def changed_files() -> dict[str, bytes]:
     """What built/ should hold, and does not."""
-    files = {name: _kernel(features) for name, features in _KERNELS.items()}
-    files["mottle.js"] = _script("source/mottle.ts")
+    files = {"mottle.js": _script("source/mottle.ts")}
     files["mottle.d.ts"] = (HERE / "source/api.d.ts").read_bytes()
     files["gallery.js"] = _script("source/gallery.ts")
-    changed = {
+    return {
         name: data for name, data in files.items() if not (BUILT / name).exists() or (BUILT / name).read_bytes() != data
     }
-    return changed | {name: packed(words) for name, words in weights().items() if not holds(BUILT / name, words)}
 
 
 def main() -> None:

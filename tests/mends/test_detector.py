@@ -5,8 +5,8 @@ import pytest
 from pictures import grain, photo, to_bytes, weave
 from PIL import Image, ImageDraw
 
+from mottle import native
 from mottle.mends.find.detector import CELL, FACES, LETTERING, confidence
-from mottle.texture.draw import evaluation
 
 LIKELY = 0.2
 
@@ -58,5 +58,5 @@ def test_depth_and_the_way_that_grey_is_stored_change_nothing():
 def test_numpy_finds_what_the_kernel_finds(monkeypatch):
     pixels = np.hstack([portrait(3)[0]] * 5)  # wide enough for several tiles
     in_kernel = confidence(pixels)
-    monkeypatch.setattr(evaluation, "kernel", lambda: None)
+    monkeypatch.setattr(native, "built", lambda: None)
     np.testing.assert_allclose(confidence(pixels), in_kernel, atol=1e-3)

@@ -47,8 +47,8 @@ def test_stored_streams_decode_as_they_always_have():
 def test_other_blas_kernels_and_thread_counts_give_the_same_samples(kernel, threads):
     script = (
         "import json, threadpoolctl, test_wavelet_format as t;"
-        "from mottle.structure.wavelet import layers;"
-        "layers.kernel = lambda: None;"  # the compiled kernel would leave BLAS nothing to do
+        "from mottle import native;"
+        "native.built = lambda: None;"  # libmottle would leave BLAS nothing to do
         f"threadpoolctl.threadpool_limits({threads}); print(json.dumps(t.digests()))"
     )
     environment = os.environ | {"OPENBLAS_THREAD_TIMEOUT": "4"} | ({"OPENBLAS_CORETYPE": kernel} if kernel else {})

@@ -7,14 +7,14 @@ import pytest
 from pictures import photo
 
 import mottle
+from mottle import native
 from mottle.texture import grids, tiles
-from mottle.texture.draw import evaluation
 from mottle.texture.draw.evaluation import Cells, NoiseStream, Pixels, evaluate
 from mottle.texture.fit import passes
 from mottle.texture.fit.graphics import plain_blocks
 from mottle.texture.fit.kurtosis import kurtosis
 
-loops = pytest.importorskip("mottle.texture.draw._kernel")
+loops = pytest.importorskip("mottle.native._library")
 
 
 def picture(kind="colour"):
@@ -25,13 +25,15 @@ def picture(kind="colour"):
 
 def by_each_kernel(monkeypatch, compute):
     """Pairs of NumPy's result on one tile, and a kernel's on small tiles."""
-    monkeypatch.setattr(evaluation, "kernel", lambda: None)
+    monkeypatch.setattr(native, "built", lambda: None)
     expected = compute()
     monkeypatch.setattr(tiles, "_SIDE", 128)
     yield expected, compute()
     for lanes in (n for n in (4, 8, 16) if n <= loops.lanes()):
-        narrowed = SimpleNamespace(lanes=lambda lanes=lanes: lanes, run=loops.run)
-        monkeypatch.setattr(evaluation, "kernel", lambda narrowed=narrowed: narrowed)
+        narrowed = SimpleNamespace(
+            lanes=lambda lanes=lanes: lanes, run=loops.run, decode=loops.decode, layer=loops.layer
+        )
+        monkeypatch.setattr(native, "built", lambda narrowed=narrowed: narrowed)
         yield expected, compute()
 
 

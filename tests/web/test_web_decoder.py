@@ -31,7 +31,6 @@ from mottle.texture import region_chunk, region_spectra
 from mottle.texture.draw.synthesis import synthesise
 from mottle.texture.parameters import MODELS, Parameters
 from mottle.texture.region_chunk import GMRF, TEXTON, Component, Law, Region
-from mottle.web import build
 
 BUILT = files("mottle.web") / "built"
 DECODE = """
@@ -268,8 +267,3 @@ def test_a_png_has_the_same_samples_and_the_colour_description(browser, site, de
 def test_script_and_webassembly_are_at_most_100_kb_compressed():
     code = [BUILT / "mottle.js", *Path(BUILT).glob("*.wasm")]
     assert sum(len(gzip.compress(path.read_bytes())) for path in code) <= 100_000
-
-
-def test_the_built_weights_are_current():
-    stale = [name for name, words in build.weights().items() if not build.holds(Path(BUILT, name), words)]
-    assert not stale, "run `make web`"

@@ -8,9 +8,7 @@ from mottle.bitstream.errors import FormatError
 from mottle.structure.interface import Shape
 from mottle.structure.lossless import packed, palette, reversible
 from mottle.structure.lossless.layout import Coding, TableKind, index_bits
-from mottle.structure.wavelet.tiles import tiles
-
-_TILE_SIDE = 512  # a multiple of every scale
+from mottle.structure.previews import block_means
 
 
 def decode(payload: bytes, shape: Shape, depth: int, scale: int = 1) -> np.ndarray:
@@ -38,17 +36,3 @@ def decode(payload: bytes, shape: Shape, depth: int, scale: int = 1) -> np.ndarr
         samples = packed.decode(reader.rest(), (height, width, planes), bits)
     pixels = samples if table is None else palette.look_up(table, samples)
     return block_means(pixels, scale) if scale > 1 else np.ascontiguousarray(pixels)
-
-
-def block_means(pixels: np.ndarray, scale: int) -> np.ndarray:
-    height, width, channels = pixels.shape
-    means = np.empty((ceil_div(height, scale), ceil_div(width, scale), channels), pixels.dtype)
-    for rows, columns in tiles(height, width, _TILE_SIDE):
-        sums, counts = pixels[rows, columns].astype(np.uint32), np.ones((1, 1, 1), np.uint32)
-        for axis in (0, 1):
-            starts = np.arange(0, sums.shape[axis], scale)
-            counts = counts * np.expand_dims(np.diff(starts, append=sums.shape[axis]), (1 - axis, 2))
-            sums = np.add.reduceat(sums, starts, axis)
-        target = means[rows.start // scale :, columns.start // scale :]
-        target[: sums.shape[0], : sums.shape[1]] = (sums + counts // 2) // counts
-    return means

@@ -80,7 +80,7 @@ def decode(block: bytes, shape: Shape, bits: int) -> np.ndarray:
     if method > max(Method) or filters not in filters_for(channels, bits):
         raise FormatError("damaged file: unknown lossless packing")
     row_bytes = ceil_div(width * channels * (bits if Filter.BITS in filters else max(bits, 8)), 8)
-    data = _expand(reader.rest(), Method(method), height * row_bytes)
+    data = expand(reader.rest(), Method(method), height * row_bytes)
     stored = np.frombuffer(data, ">u2" if bits == 16 else "u1")
     values: np.ndarray = stored.astype(f"u{stored.itemsize}")
     if Filter.BITS in filters:
@@ -98,7 +98,7 @@ def decode(block: bytes, shape: Shape, bits: int) -> np.ndarray:
     return values
 
 
-def _expand(data: bytes, method: Method, size: int) -> bytes:
+def expand(data: bytes, method: Method, size: int) -> bytes:
     """Exactly `size` bytes. At most one more is ever produced, whatever the data says."""
     what = "the lossless data"
     if method == Method.DEFLATE:

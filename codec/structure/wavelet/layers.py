@@ -1,14 +1,10 @@
-"""One layer of an integer network, carried exactly by floats: in the compiled kernel if it can, or else in NumPy."""
-
-from functools import partial
+"""One layer of an integer network, carried exactly by floats: in C if it can, or else in NumPy."""
 
 import numpy as np
 
-from mottle import kernels
+from mottle import native
 
 UNLIMITED = (-np.inf, np.inf)
-
-kernel = partial(kernels.built, "mottle.structure.wavelet")
 
 
 def layer(
@@ -28,9 +24,9 @@ def layer(
     matrix = np.empty((len(weights), weights.shape[1] + 1), out.dtype)
     matrix[:, :-1], matrix[:, -1] = weights, bias
     matrix /= 1 << shift
-    if (compiled := kernel()) and out.dtype == np.float32:
+    if (compiled := native.built()) and out.dtype == np.float32:
         starts = np.add.outer(np.arange(len(inputs), dtype=np.int64) * inputs.shape[1], offsets)
-        if compiled.layer(matrix, inputs, starts, out, *limits):
+        if compiled.layer(compiled.lanes(), matrix, inputs, starts, out, *limits):
             return out
     if len(offsets) > 1:
         inputs = np.stack([inputs[:, offset : offset + out.shape[1]] for offset in offsets], axis=1)

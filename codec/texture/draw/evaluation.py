@@ -11,22 +11,20 @@ from types import ModuleType
 
 import numpy as np
 
-from mottle import kernels
+from mottle import native
 from mottle.bitstream.arithmetic import ceil_div
 from mottle.parallel import in_parallel
 from mottle.texture import grids
 from mottle.texture.colour import to_planes
 from mottle.texture.draw import graph
 from mottle.texture.draw.program import Delivery, Program, compiled
-from mottle.texture.geometry import SUPERBLOCK, blocks
+from mottle.texture.geometry import SUPERBLOCK
 from mottle.texture.noise import noise
 from mottle.texture.tiles import Tile, tiles
 
 # Tiles' heights and widths, relative to the usual one.
 _NUMPY_ASPECT = 0.5, 0.5  # NumPy holds whole tiles of some hundred channels
 _KERNEL_ASPECT = 1.5, 0.8  # the kernel holds a few rows, which should fit the cache; height only saves on margins
-
-kernel = partial(kernels.built, "mottle.texture.draw")
 
 
 @dataclass(frozen=True)
@@ -67,26 +65,28 @@ _Kind = tuple[graph.Code, int, int, int]  # of an input: code, channels, size an
 
 
 def evaluate(
-    formula: Formula, inputs: Sequence[Input], outputs: Sequence[Output], noise_gain: float = 1, **options: Hashable
+    formula: Formula,
+    inputs: Sequence[Input],
+    outputs: Sequence[Output],
+    noise_gain: float = 1,
+    seed: int = 0,
+    **options: Hashable,
 ) -> None:
     """Fills in the outputs. The first input is the picture."""
     picture = inputs[0]
     assert isinstance(picture, Pixels)
     kinds = tuple(map(kind_of, inputs))
     shapes = tuple((len(each.array), each.size) if isinstance(each, Cells) else None for each in outputs)
-    program = program_of(formula, kinds, shapes, **options)
-    if loops := kernel():
+    program = program_of(formula, kinds, shapes, (), **options)
+    if loops := native.built():
         arrays = (*map(_memory_of, inputs), *(each.array for each in outputs))
-        height, width, _ = picture.array.shape
-        extent = tuple(SUPERBLOCK * count for count in blocks(height, width, SUPERBLOCK))
         in_parallel(
-            partial(_in_kernel, loops, program, arrays, extent, noise_gain),
-            tiles(picture.array.shape, 0, _KERNEL_ASPECT),
+            partial(_in_kernel, loops, program, arrays, noise_gain, seed), tiles(picture.array.shape, 0, _KERNEL_ASPECT)
         )
         return
 
     def in_numpy(tile: Tile) -> None:
-        results = formula(grids, *(_grid_of(each, tile, noise_gain) for each in inputs), **options)
+        results = formula(grids, *(_grid_of(each, tile, noise_gain, seed) for each in inputs), **options)
         for output, result in zip(outputs, results, strict=True):
             if isinstance(output, Cells):
                 tile.store(result, output.array, output.size)
@@ -98,9 +98,16 @@ def evaluate(
 
 @cache
 def program_of(
-    formula: Formula, inputs: tuple[_Kind, ...], outputs: tuple[tuple[int, int] | None, ...], **options: Hashable
+    formula: Formula,
+    inputs: tuple[_Kind, ...],
+    outputs: tuple[tuple[int, int] | None, ...],
+    optional: tuple[int, ...] = (),
+    **options: Hashable,
 ) -> Program:
-    """The ports are the inputs, then the outputs. An output is its channels and size, or None for changed pixels."""
+    """The ports are the inputs, then the outputs. An output is its channels and size, or None for changed pixels.
+
+    `optional` has the indices of the outputs that the machine computes only where its caller wants them.
+    """
     nodes = [
         graph.Node(code, channels, size, settings=(stream if code is graph.Code.NOISE else port,))
         for port, (code, channels, size, stream) in enumerate(inputs)
@@ -109,7 +116,7 @@ def program_of(
     for port, (result, shape) in enumerate(zip(formula(graph, *nodes, **options), outputs, strict=True), len(inputs)):
         if (result.channels, result.size) != (shape or (3, 1)):
             raise ValueError("a result does not match its output")
-        deliveries.append(Delivery(result, port, None if shape else 0))
+        deliveries.append(Delivery(result, port, None if shape else 0, port - len(inputs) in optional))
     return compiled(deliveries, len(inputs) + len(outputs))
 
 
@@ -127,17 +134,15 @@ def _memory_of(given: Input) -> np.ndarray:
     return np.require(given.array, np.float32 if isinstance(given, Cells) else None, ("C_CONTIGUOUS", "ALIGNED"))
 
 
-def _in_kernel(
-    loops: ModuleType, program: Program, arrays: tuple, extent: tuple, noise_gain: float, tile: Tile
-) -> None:
+def _in_kernel(loops: ModuleType, program: Program, arrays: tuple, noise_gain: float, seed: int, tile: Tile) -> None:
     box = tile.rows.start, tile.columns.start, tile.rows.stop, tile.columns.stop
-    loops.run(loops.lanes(), program.words, program.numbers, arrays, extent, box, noise_gain)
+    loops.run(loops.lanes(), program.words, program.numbers, arrays, box, noise_gain, seed)
 
 
-def _grid_of(given: Input, tile: Tile, noise_gain: float) -> np.ndarray:
+def _grid_of(given: Input, tile: Tile, noise_gain: float, seed: int) -> np.ndarray:
     if isinstance(given, Pixels):
         return to_planes(tile.pixels(given.array))
     if isinstance(given, Cells):
         return tile.cells(given.array, given.size).astype(np.float32)
     top, left, rows, columns = (length // given.size for length in (*tile.origin, *tile.shape))
-    return noise(given.stream, given.channels, top, left, rows, columns, noise_gain)
+    return noise(given.stream, given.channels, top, left, rows, columns, noise_gain, seed)

@@ -12,7 +12,7 @@ from mottle.texture.windows import HOP, SIZE
 
 
 class Code(IntEnum):
-    """The kernel's instructions, in the order of machine.h. Negative ones exist only in the graph."""
+    """The kernel's instructions, in the order of machine.c. Negative ones exist only in the graph."""
 
     CELLS, SLICE, CONCATENATE = range(-3, 0)
     LOAD, PATCHES, ENLARGE, SHRINK, PIXELS, NOISE, PARITY = range(7)

@@ -1,8 +1,9 @@
 """Compiles a formula's graph into a program for the kernel. machine.h says how a program is laid out and run."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 
@@ -30,6 +31,7 @@ class Delivery:
     node: Node
     port: int
     added_to: int | None = None  # the port of the pixels that the result is a change to
+    optional: bool = False  # it is computed only where the caller wants it
 
 
 @dataclass(eq=False)
@@ -128,6 +130,32 @@ def _margin_of_operand(node: Node, margin: int) -> int:
     return margin * hop + (side - hop) // 2
 
 
+def _ancestors(nodes: Iterable[Node]) -> set[Node]:
+    """The nodes, and all that they are computed from."""
+    found, waiting = set(), list(nodes)
+    while waiting:
+        if (node := waiting.pop()) not in found:
+            found.add(node)
+            waiting += node.operands
+    return found
+
+
+def _reach_beyond(required: set[Node], results: Iterable[Node]) -> int:
+    """Pixels: how far from a result's cell lie the cells that it needs of nodes that are not required anyway."""
+
+    @cache
+    def reach(node: Node) -> int:
+        operands = [operand for operand in node.operands if operand not in required]
+        own = 0
+        if operands and node.code is Code.OVERLAP:
+            own = MARGIN * node.size
+        elif operands and node.code in _SPATIAL:
+            own = _margin_of_operand(node, 0) * operands[0].size + node.size
+        return own + max(map(reach, operands), default=0)
+
+    return max(map(reach, results), default=0)
+
+
 def _first_row_read(node: Node, row: int) -> int:
     """Of a spatial node's operand, for one row of the node."""
     if node.code is Code.ENLARGE:
@@ -144,7 +172,9 @@ class _Writer:
         self, stages: list[_Stage], makers: dict[Node, _Stage], deliveries: Sequence[Delivery], ports: int
     ) -> None:
         self._stages, self._makers, self._ports = stages, makers, ports
-        self._numbers: list[np.ndarray] = []
+        self._required = _ancestors(each.node for each in deliveries if not each.optional)
+        self._optional_reach = _reach_beyond(self._required, (each.node for each in deliveries if each.optional))
+        self._numbers: dict[bytes, int] = {bytes(4): 0}  # runs of float32, and where each begins
         self._table_rows = 0
         sources = (_read_from(node, stage, makers) for stage in stages for node in stage.steps)
         self._buffers = list(dict.fromkeys(s for s in sources if s is not None and s.code is not Code.CELLS))
@@ -160,14 +190,14 @@ class _Writer:
     def program(self, reach: int) -> Program:
         instructions = [list(self._instructions(stage)) for stage in self._stages]
         band = max(stage.size for stage in self._stages)
-        words = [self._ports, len(self._buffers), len(self._stages), self._table_rows, band]
+        words = [self._ports, len(self._buffers), len(self._stages), self._table_rows, band, self._optional_reach]
         for buffer in self._buffers:
             maker = self._makers[self._filled_from(buffer)]
             words += [buffer.channels, self._stages.index(maker), buffer.code is Code.OVERLAP, self._ring(buffer, band)]
         for stage, own in zip(self._stages, instructions, strict=True):
             words += [stage.size, stage.margin, len(own)]
         words += [word for own in instructions for instruction in own for word in instruction]
-        return Program(np.array(words, np.int32), np.concatenate([[0], *self._numbers], dtype=np.float32), reach)
+        return Program(np.array(words, np.int32), np.frombuffer(b"".join(self._numbers), np.float32), reach)
 
     def _ring(self, buffer: Node, band: int) -> int:
         """Rows to hold: from the first that a band's stages read to the last that its maker writes."""
@@ -193,17 +223,19 @@ class _Writer:
         computed = {node for node in stage.steps if node.code not in _LOADS and self._makers[node] is stage}
         rows = self._table(stage.steps, computed)
         for node in stage.steps:
+            optional = node not in self._required
             if node.code is Code.CONCATENATE and node in computed:
                 at = rows[node]
                 for part in node.operands:
-                    yield Code.COPY, at, len(part), rows[part], len(part), 0, 0, 0
+                    yield Code.COPY, at, len(part), rows[part], len(part), 0, 0, 0, optional
                     at += len(part)
             elif node.code is not Code.SLICE or node not in computed:
                 code, *operands = self._operation(node, stage, rows)
-                yield code, rows[node], len(node), *operands, *[0] * (4 - len(operands)), self._place(node, code)
+                operands += [0] * (4 - len(operands))
+                yield code, rows[node], len(node), *operands, self._place(node, code), optional
             if self._makers.get(node) is stage:
                 for code, grid, other in self._stores[node]:
-                    yield code, rows[node], len(node), grid, 0, other, 0, 0
+                    yield code, rows[node], len(node), grid, 0, other, 0, 0, optional
 
     def _operation(self, node: Node, stage: _Stage, rows: dict[Node, int]) -> tuple[int, ...]:
         source = _read_from(node, stage, self._makers)
@@ -219,8 +251,7 @@ class _Writer:
         """Where the instruction's weights begin."""
         if code == Code.LOAD or not len(node.numbers):
             return 0
-        self._numbers.append(node.numbers)
-        return 1 + sum(map(len, self._numbers[:-1]))
+        return self._numbers.setdefault(node.numbers.astype(np.float32).tobytes(), sum(map(len, self._numbers)) // 4)
 
     def _table(self, steps: list[Node], computed: set[Node]) -> dict[Node, int]:
         """The first row of each step. Rows are used again once their value is dead, to keep the table in the cache."""

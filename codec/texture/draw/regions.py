@@ -9,6 +9,7 @@ from mottle.fields.fourier import covariance_of
 from mottle.fields.noise import GAUSSIAN
 from mottle.fields.synthesis import spot_noise
 from mottle.parallel import in_parallel
+from mottle.splitmix import offset_of
 from mottle.texture import grids, region_spectra
 from mottle.texture.colour import to_planes
 from mottle.texture.geometry import BLOCK, SUPERBLOCK, blocks
@@ -42,6 +43,7 @@ class Field:
 
     region: Region
     label: int
+    seed: int = 0
 
     @cached_property
     def kernels(self) -> list[np.ndarray]:
@@ -54,9 +56,10 @@ class Field:
     def free(self, shape: tuple[int, int], origin: tuple[int, int] = (0, 0)) -> np.ndarray:
         """(components, H, W): a window of the unconditioned noises."""
         laws = region_spectra.impulses(self.region.law), GAUSSIAN, GAUSSIAN
+        first = 3 * self.label + offset_of(self.seed)
         return np.array(
             [
-                spot_noise(kernel[..., None, None], shape, laws[n], seed=3 * self.label + n, origin=origin)[..., 0]
+                spot_noise(kernel[..., None, None], shape, laws[n], seed=first + n, origin=origin)[..., 0]
                 for n, kernel in enumerate(self.kernels)
             ]
         )
@@ -76,10 +79,12 @@ def labels_of(regions: list[Region], height: int, width: int) -> np.ndarray:
     return labels
 
 
-def redraw(mean: np.ndarray, drawn: np.ndarray, regions: list[Region], plain: np.ndarray, strength: float) -> None:
+def redraw(
+    mean: np.ndarray, drawn: np.ndarray, regions: list[Region], plain: np.ndarray, strength: float, seed: int = 0
+) -> None:
     """Changes `drawn`, the windows' draw. Both pictures are (H, W, C); `plain` is the grid of plain blocks."""
     labels = labels_of(regions, *drawn.shape[:2])
-    fields = [Field(region, label) for label, region in enumerate(regions, start=1)]
+    fields = [Field(region, label, seed) for label, region in enumerate(regions, start=1)]
     before = drawn.copy()
 
     def work(tile: Tile) -> None:

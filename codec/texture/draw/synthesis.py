@@ -14,24 +14,26 @@ from mottle.texture.parameters import MODELS, STRENGTH_UNIT, Parameters, setting
 from mottle.texture.region_chunk import Region
 
 
-def synthesise(structure: np.ndarray, parameters: Parameters, regions: list[Region], strength: float) -> np.ndarray:
+def synthesise(
+    structure: np.ndarray, parameters: Parameters, regions: list[Region], strength: float, seed: int = 0
+) -> np.ndarray:
     """The decoded (H, W, C) pixels. A strength under 1 fades the whole layer; over 1 it raises the noise alone."""
     if regions:
-        return with_mean(structure, parameters, regions, strength)[1]
+        return with_mean(structure, parameters, regions, strength, seed)[1]
     strength *= parameters.strength / STRENGTH_UNIT
-    return draw(structure, parameters, max(strength, 1), min(strength, 1))
+    return pictures(structure, parameters, (True,), max(strength, 1), min(strength, 1), seed)[0]
 
 
 def with_mean(
-    structure: np.ndarray, parameters: Parameters, regions: list[Region], strength: float
+    structure: np.ndarray, parameters: Parameters, regions: list[Region], strength: float, seed: int = 0
 ) -> tuple[np.ndarray, np.ndarray]:
     """The picture without noise, and then what `synthesise` gives."""
     strength *= parameters.strength / STRENGTH_UNIT
-    mean, drawn = pictures(structure, parameters, (False, True), max(strength, 1), min(strength, 1))
+    mean, drawn = pictures(structure, parameters, (False, True), max(strength, 1), min(strength, 1), seed)
     if regions:
         from mottle.texture.draw.regions import redraw
 
-        redraw(mean, drawn, regions, parameters.fade == 0, strength)
+        redraw(mean, drawn, regions, parameters.fade == 0, strength, seed)
     return mean, drawn
 
 
@@ -41,12 +43,17 @@ def draw(structure: np.ndarray, parameters: Parameters, noise_gain: float = 1, a
 
 
 def pictures(
-    structure: np.ndarray, parameters: Parameters, noisy: tuple[bool, ...], noise_gain: float, amount: float
+    structure: np.ndarray,
+    parameters: Parameters,
+    noisy: tuple[bool, ...],
+    noise_gain: float,
+    amount: float,
+    seed: int = 0,
 ) -> list[np.ndarray]:
     """`draw`, with noise or without for each entry of `noisy`. The pictures share most of the work."""
     results = [np.empty(structure.shape, structure.dtype) for _ in noisy]
     inputs, outputs = inputs_of(structure, parameters, amount), [Changed(result) for result in results]
-    evaluate(details, inputs, outputs, noise_gain, weights_id=parameters.weights_id, noisy=noisy)
+    evaluate(details, inputs, outputs, noise_gain, seed, weights_id=parameters.weights_id, noisy=noisy)
     return results
 
 

@@ -1,19 +1,9 @@
-/* The instructions of machine.h. Included once for each instruction set, with NAMED, TARGET and LANES defined.
+/* The instructions of machine.c. Included once for each instruction set.
  *
  * Most loops run over a whole chunk, even where fewer cells are left, since a constant length vectorises best.
  * Only the cells that exist are stored. */
 
-#define CELLS for (int n = 0; n < CHUNK; n++)
 #define ROWS for (int r = 0; r < in->rows; r++)
-#define INLINE TARGET static inline __attribute__((always_inline))
-#define APART TARGET static __attribute__((noinline)) /* keeps the registers of a hot loop to itself */
-#define VECTORISED _Pragma("GCC ivdep") /* the arrays of the loop do not overlap */
-#define CLAMP(value, low, high) ((value) > (high) ? (high) : (value) > (low) ? (value) : (low))
-
-typedef float NAMED(Vector) __attribute__((vector_size(sizeof(float) * LANES), aligned(4), may_alias));
-#define Vector NAMED(Vector)
-typedef int32_t NAMED(Mask) __attribute__((vector_size(sizeof(float) * LANES)));
-#define Mask NAMED(Mask)
 
 /* ---- Loading from grids ---- */
 
@@ -159,114 +149,93 @@ APART void NAMED(shrink)(const Instruction *in, const Place *at, const float *we
     else NAMED(shrink_by)(ratio, taps, in, at, weights, out);
 }
 
-/* ---- Pixels, as in colour.py ---- */
-
-#define ROOT_6 2.44948974f
-#define ROOT_18 4.24264069f
-#define DEEP_SCALE 257 /* 16-bit units in one 8-bit level */
-
-/* An index into `length` samples that are mirrored beyond their end, as often as it takes. */
-INLINE int NAMED(mirrored)(int index, int length) {
-    index %= 2 * length;
-    return index < length ? index : 2 * length - 1 - index;
-}
+/* ---- Pixels ---- */
 
 APART void NAMED(pixels)(const Instruction *in, const Place *at, Row *restrict out) {
-    const Port *port = &at->job->ports[in->a];
-    const int channels = port->channels, pixel_bytes = channels * port->sample_bytes;
-    const ptrdiff_t row = NAMED(mirrored)(at->row, port->rows);
-    const char *line = (const char *)port->data + row * port->columns * pixel_bytes;
-    const void *stored = line + (ptrdiff_t)at->column * pixel_bytes;
+    const Image *image = &at->job->ports[in->a].pixels;
+    const Box box = image->box;
+    const int channels = image->channels, pixel_bytes = channels * image->sample_bytes;
+    const int y = mirrored(at->row, at->job->height);
     uint16_t spare[3 * CHUNK];
-    if (at->column + CHUNK > port->columns) {
-        CELLS memcpy((char *)spare + n * pixel_bytes,
-                     line + (ptrdiff_t)NAMED(mirrored)(at->column + n, port->columns) * pixel_bytes, pixel_bytes);
-        stored = spare;
-    }
+    const void *stored = spare;
+    if (at->column + CHUNK <= box.right)
+        stored = pixel_at(image, y, at->column);
+    else
+        CELLS {
+            const uint8_t *pixel = pixel_at(image, y, mirrored(at->column + least(n, at->count - 1), at->job->width));
+            for (int i = 0; i < pixel_bytes; i++) ((uint8_t *)spare)[n * pixel_bytes + i] = pixel[i];
+        }
 
     float levels[3 * CHUNK];
     if (pixel_bytes == 3) /* the common case, compiled for its length */
         for (int i = 0; i < 3 * CHUNK; i++) levels[i] = ((const uint8_t *)stored)[i];
-    else if (port->sample_bytes == 1)
+    else if (image->sample_bytes == 1)
         CELLS levels[n] = ((const uint8_t *)stored)[n];
     else
-        for (int i = 0; i < channels * CHUNK; i++) levels[i] = ((const uint16_t *)stored)[i] * (1.f / DEEP_SCALE);
+        for (int i = 0; i < channels * CHUNK; i++) levels[i] = ((const uint16_t *)stored)[i] * (1.f / sample_scale(image));
 
     if (channels == 1) {
         CELLS out[0][n] = levels[n], out[1][n] = out[2][n] = 0;
         return;
     }
     CELLS {
-        const float red = levels[3 * n], green = levels[3 * n + 1], blue = levels[3 * n + 2];
-        out[0][n] = (red + green + blue) * (1.f / 3);
-        out[1][n] = (red - blue) * (1 / ROOT_6);
-        out[2][n] = (2 * green - red - blue) * (1 / ROOT_18);
+        const Triple planes = planes_of(levels[3 * n], levels[3 * n + 1], levels[3 * n + 2]);
+        out[0][n] = planes.first, out[1][n] = planes.second, out[2][n] = planes.third;
     }
 }
 
-/* The part of the chunk that lies in the tile and in the grid: cells `*first` to the result. */
-INLINE int NAMED(kept)(const Place *at, const Grid *grid, int *first) {
-    const Box tile = at->job->tile;
-    *first = most(tile.left / at->size - at->column, 0);
-    if (at->row < tile.top / at->size || at->row >= least(tile.bottom / at->size, grid->valid.bottom)) return 0;
-    return least(at->count, least(tile.right / at->size, grid->valid.right) - at->column);
+/* The part of the chunk that lies in the tile and in a port's box. */
+INLINE Box NAMED(kept)(const Place *at, Box port) {
+    const Box chunk = {at->row, at->column, at->row + 1, at->column + at->count};
+    return common_part(common_part(chunk, port), at->size == 1 ? at->tile : cells_over(at->tile, at->size));
 }
 
 /* Port `a` gets the pixels of port `b` plus the planes, rounded and clipped. */
 APART void NAMED(add_to_pixels)(const Instruction *in, const Place *at, Row *restrict planes) {
-    const Port *result = &at->job->ports[in->a], *base = &at->job->ports[in->b];
+    const Image *result = &at->job->ports[in->a].pixels, *base = &at->job->ports[in->b].pixels;
+    const Box kept = NAMED(kept)(at, result->box);
+    if (is_empty(kept)) return;
     float change[3 * CHUNK];
     if (result->channels == 1)
         CELLS change[n] = planes[0][n];
     else
         CELLS {
-            const float red = planes[1][n] * (3 / ROOT_6), green = planes[2][n] * (3 / ROOT_18);
-            change[3 * n] = planes[0][n] + red - green;
-            change[3 * n + 1] = planes[0][n] + 2 * green;
-            change[3 * n + 2] = planes[0][n] - red - green;
+            const Triple colour = colour_of(planes[0][n], planes[1][n], planes[2][n]);
+            change[3 * n] = colour.first, change[3 * n + 1] = colour.second, change[3 * n + 2] = colour.third;
         }
-    int first, last = NAMED(kept)(at, &at->grids[in->a], &first);
-    if (last <= first) return;
-    const ptrdiff_t start = ((ptrdiff_t)at->row * result->columns + at->column + first) * result->channels;
-    const int skipped = first * result->channels, count = (last - first) * result->channels;
-#define ADD_SAMPLES(Sample, scale, length)                                           \
-    {                                                                                \
-        const Sample *restrict old = (const Sample *)base->data + start;             \
-        Sample *restrict new = (Sample *)result->data + start;                       \
-        int32_t whole[3 * CHUNK];                                                    \
-        for (int i = 0; i < length; i++) whole[i] = old[i];                          \
-        for (int i = 0; i < length; i++) {                                           \
-            const float sum = whole[i] + change[skipped + i] * scale;                \
-            whole[i] = (int32_t)(CLAMP(sum, 0.f, 255.f * scale) + 0.5f);             \
-        }                                                                            \
-        for (int i = 0; i < length; i++) new[i] = (Sample)whole[i];                  \
+
+    const int count = width_of(kept) * result->channels;
+    if (count == 3 * CHUNK && result->pixel_step == 3) { /* the common case, compiled for its length */
+        const uint8_t *restrict before = pixel_at(base, at->row, at->column);
+        uint8_t *restrict after = pixel_at(result, at->row, at->column);
+        int32_t whole[3 * CHUNK];
+        for (int i = 0; i < 3 * CHUNK; i++) whole[i] = before[i];
+        for (int i = 0; i < 3 * CHUNK; i++) whole[i] = nearest_sample(whole[i] + change[i], 255);
+        for (int i = 0; i < 3 * CHUNK; i++) after[i] = (uint8_t)whole[i];
+        return;
     }
-    if (result->sample_bytes == 2) ADD_SAMPLES(uint16_t, DEEP_SCALE, count)
-    else if (count == 3 * CHUNK) ADD_SAMPLES(uint8_t, 1, 3 * CHUNK) /* the common case, compiled for its length */
-    else ADD_SAMPLES(uint8_t, 1, count)
-#undef ADD_SAMPLES
+    float samples[3 * CHUNK];
+    const float scale = sample_scale(result);
+    for (int i = 0; i < 3 * CHUNK; i++) samples[i] = 0;
+    const int skipped = (kept.left - at->column) * result->channels;
+    mt_load_samples(base, at->row, kept.left, width_of(kept), samples + skipped);
+    for (int i = 0; i < result->channels * CHUNK; i++) samples[i] += change[i] * scale;
+    mt_store_samples(result, at->row, kept.left, width_of(kept), samples + skipped);
 }
 
-/* ---- Noise of the stream `a`, as in noise.py and splitmix.py ---- */
+/* ---- Noise of the stream `a`, as in texture/noise.py ---- */
 
-#define SPLITMIX_GAMMA 0x9E3779B97F4A7C15u
-#define SPLITMIX_FIRST 0xBF58476D1CE4E5B9u
-#define SPLITMIX_SECOND 0x94D049BB133111EBu
 #define ODD_BYTES 0x0101010101010101u
 #define NOISE_UNIT 0.013532072f /* gives the odd numbers from -127 to 127 a variance of 1 */
 
 APART void NAMED(noise)(const Instruction *in, const Place *at, Row *restrict out) {
     enum { STREAM_BIT = 62, CHANNEL_BIT = 55, ROW_BIT = 27, BYTES = 8, WORDS = CHUNK / BYTES + 2 };
     const uint64_t place = ((uint64_t)in->a << STREAM_BIT) + ((uint64_t)at->row << ROW_BIT) + at->column / BYTES + 1;
+    const uint64_t offset = mix(at->job->seed);
     const float gain = at->job->noise_gain * NOISE_UNIT;
     ROWS {
         uint64_t words[WORDS];
-        for (int i = 0; i < WORDS; i++) {
-            uint64_t z = (place + ((uint64_t)r << CHANNEL_BIT) + i) * SPLITMIX_GAMMA;
-            z = (z ^ (z >> 30)) * SPLITMIX_FIRST;
-            z = (z ^ (z >> 27)) * SPLITMIX_SECOND;
-            words[i] = (z ^ (z >> 31)) | ODD_BYTES;
-        }
+        for (int i = 0; i < WORDS; i++) words[i] = mix((place + ((uint64_t)r << CHANNEL_BIT) + i) * SPLITMIX_GAMMA + offset) | ODD_BYTES;
         const int8_t *bytes = (const int8_t *)words + at->column % BYTES;
         CELLS out[r][n] = gain * bytes[n];
     }
@@ -295,7 +264,7 @@ INLINE void NAMED(multiply_vectors)(const int vectors, int first, const Instruct
         }
         for (int i = 0; i < GROUP; i++)
             for (int j = 0; j < vectors; j++) {
-                const Mask over = sums[i][j] > floor, larger = ((Mask)sums[i][j] & over) | ((Mask)floor & ~over);
+                const Integers over = sums[i][j] > floor, larger = ((Integers)sums[i][j] & over) | ((Integers)floor & ~over);
                 ((Vector *)(table[in->out + o + i] + first))[j] = (Vector)larger;
             }
     }
@@ -303,13 +272,8 @@ INLINE void NAMED(multiply_vectors)(const int vectors, int first, const Instruct
 
 /* Nearly all of the time goes here, so the cells that do not exist are left out. */
 APART void NAMED(linear)(const Instruction *in, int count, const float *weights, Row *table) {
-#if defined(__wasm__)
-    const int widest = 2; /* vectors: browsers keep back registers, and would put some of 3 * GROUP sums in memory */
-#else
-    const int widest = 3;
-#endif
-    for (int first = 0; first < count; first += widest * LANES) {
-        if (widest == 3 && count - first > 2 * LANES) NAMED(multiply_vectors)(3, first, in, weights, table);
+    for (int first = 0; first < count; first += VECTORS * LANES) {
+        if (VECTORS == 3 && count - first > 2 * LANES) NAMED(multiply_vectors)(3, first, in, weights, table);
         else if (count - first > LANES) NAMED(multiply_vectors)(2, first, in, weights, table);
         else NAMED(multiply_vectors)(1, first, in, weights, table);
     }
@@ -346,32 +310,45 @@ INLINE float NAMED(exp)(float x) {
 
 APART void NAMED(store)(const Instruction *in, const Place *at, Row *restrict values) {
     const Grid *grid = &at->grids[in->a];
-    int first = 0, last = at->count;
-    if (in->a < at->job->program->ports) last = NAMED(kept)(at, grid, &first); /* the margin is another tile's */
-    float *start = cell_of(grid, at->row, at->column + first);
-    if (last - first == CHUNK)
+    Box kept = {at->row, at->column, at->row + 1, at->column + at->count};
+    if (in->a < at->job->program->ports) kept = NAMED(kept)(at, grid->valid); /* the margin is another tile's */
+    if (is_empty(kept)) return;
+    float *start = cell_of(grid, at->row, kept.left);
+    if (width_of(kept) == CHUNK)
         ROWS memcpy(start + r * grid->channel_step, values[r], sizeof(Row));
-    else if (last > first)
-        ROWS memcpy(start + r * grid->channel_step, values[r] + first, (last - first) * sizeof(float));
+    else
+        ROWS memcpy(start + r * grid->channel_step, values[r] + (kept.left - at->column), width_of(kept) * sizeof(float));
 }
 
-/* Adds each cell's patches to the samples under its window. */
+/* Adds each cell's patches to the samples under its window. A sample's four terms are summed in the same order wherever
+ * the chunk begins: the right half of each window is first added to the left half of the next. */
 APART void NAMED(overlap)(const Instruction *in, const Place *at, Row *restrict patches) {
     const Grid *grid = &at->grids[in->a];
+    const int count = at->count;
+    if (at->column == at->stage.left) memset(grid->carry, 0, in->rows * sizeof(float));
     for (int y = 0; y < WINDOW; y++) {
         float *row = grid->data + (HOP * at->row - OVERHANG + y - grid->first_row) % grid->ring * grid->row_step;
-        const int untouched = y >= HOP || at->row == at->stage.top;
-        if (untouched && at->column == at->stage.left) memset(row, 0, grid->row_step * sizeof(float));
-        for (int c = 0; c < in->rows / (WINDOW * WINDOW); c++)
-            for (int x = 0; x < WINDOW; x += HOP) {
-                float *restrict line = row + c * grid->channel_step + HOP * (at->column - at->stage.left) + x;
-                Row *restrict rows = patches + (c * WINDOW + y) * WINDOW + x;
-                if (at->count == CHUNK)
-                    CELLS for (int i = 0; i < HOP; i++) line[HOP * n + i] += rows[i][n];
-                else
-                    for (int n = 0; n < at->count; n++)
-                        for (int i = 0; i < HOP; i++) line[HOP * n + i] += rows[i][n];
+        const bool is_touched = y < HOP && at->row > at->stage.top;
+        for (int c = 0; c < in->rows / (WINDOW * WINDOW); c++) {
+            float *restrict line = row + c * grid->channel_step + HOP * (at->column - at->stage.left);
+            float *restrict carry = grid->carry + (c * WINDOW + y) * WINDOW;
+            Row *restrict left = patches + (c * WINDOW + y) * WINDOW, *restrict right = left + HOP;
+            Row sums[HOP];
+            float joined[HOP * (CHUNK + 1)];
+            for (int i = 0; i < HOP; i++) {
+                const float *before = (const float *)(right + i) - 1;
+                CELLS sums[i][n] = left[i][n] + (n ? before[n] : carry[i]);
+                carry[i] = right[i][count - 1];
             }
+            CELLS for (int i = 0; i < HOP; i++) joined[HOP * n + i] = sums[i][n];
+            int length = HOP * count;
+            if (at->column + count == at->stage.right)
+                for (int i = 0; i < HOP; i++) joined[length++] = carry[i];
+            if (is_touched)
+                for (int i = 0; i < length; i++) line[i] += joined[i];
+            else
+                memcpy(line, joined, length * sizeof(float));
+        }
     }
 }
 
@@ -390,6 +367,7 @@ APART void NAMED(overlap)(const Instruction *in, const Place *at, Row *restrict 
 
 TARGET static void NAMED(execute)(const Instruction *instructions, int count, const Place *at, Row *table) {
     for (int i = 0; i < count; i++) {
+        if (instructions[i].optional && !at->with_optional) continue;
         const Instruction copy = instructions[i], *const in = &copy;
         const float *restrict numbers = at->job->numbers + in->numbers;
         Row *const out = table + in->out;
@@ -432,15 +410,5 @@ TARGET static void NAMED(execute)(const Instruction *instructions, int count, co
     }
 }
 
-#undef APART
-#undef CELLS
-#undef CLAMP
 #undef EACH
-#undef INLINE
-#undef LANES
-#undef Mask
-#undef NAMED
 #undef ROWS
-#undef TARGET
-#undef Vector
-#undef VECTORISED

@@ -1,14 +1,13 @@
-/* A network layer in one sweep, for speed alone: layers.py says what it computes, and runs where this is not built. */
+/* A layer of the wavelet encoder's networks in one sweep, for speed alone: structure/wavelet/layers.py says what it
+ * computes, and runs where this is not built. */
 
-#define Py_LIMITED_API 0x030B0000
-#include <Python.h>
-#include <stdint.h>
-#include <string.h>
+#include "module.h"
 
-/* The outputs are computed in blocks of ROWS rows by VECTORS vectors, whose 12 sums fit AVX2's 16 registers. */
+#undef Vector
+
+/* The outputs are computed in blocks of ROWS rows by VECTORS vectors, whose sums fit AVX2's 16 registers. */
 enum {
     ROWS = 4,
-    VECTORS = 3,
     AVX2_LANES = 8, /* floats in a vector */
     AVX512_LANES = 16,
     WIDEST_RUN = AVX512_LANES * VECTORS, /* a run is the columns of one block */
@@ -68,18 +67,19 @@ SWEEP(sweep_avx2, AVX2_LANES, "avx2,fma")
 #endif
 
 /* Runs the widest version that the processor has. Returns 0 if it has none. */
-static int sweep(const Layer l) {
+static int sweep(const Layer l, int lanes) {
 #if defined(__x86_64__)
-    if (__builtin_cpu_supports("avx512f")) return sweep_avx512(l), 1;
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return sweep_avx2(l), 1;
+    if (lanes == AVX512_LANES) return sweep_avx512(l), 1;
+    if (lanes == AVX2_LANES) return sweep_avx2(l), 1;
 #endif
     return 0;
 }
 
-static PyObject *layer(PyObject *self, PyObject *args) {
+PyObject *run_layer(PyObject *module, PyObject *args) {
+    int lanes;
     Py_buffer weights, inputs, starts, outputs;
     Layer l;
-    if (!PyArg_ParseTuple(args, "y*y*y*w*ff", &weights, &inputs, &starts, &outputs, &l.low, &l.high)) return NULL;
+    if (!PyArg_ParseTuple(args, "iy*y*y*w*ff", &lanes, &weights, &inputs, &starts, &outputs, &l.low, &l.high)) return NULL;
     l.weights = weights.buf, l.inputs = inputs.buf, l.starts = starts.buf, l.outputs = outputs.buf;
     l.terms = starts.len / INDEX_BYTES;
     l.rows = weights.len / FLOAT_BYTES / (l.terms + 1);
@@ -90,18 +90,9 @@ static PyObject *layer(PyObject *self, PyObject *args) {
         done &= l.starts[k] >= 0 && l.starts[k] <= inputs.len / FLOAT_BYTES - l.columns;
     if (done) {
         Py_BEGIN_ALLOW_THREADS
-        done = sweep(l);
+        done = sweep(l, least(lanes, mt_widest_lanes()));
         Py_END_ALLOW_THREADS
     }
     PyBuffer_Release(&weights), PyBuffer_Release(&inputs), PyBuffer_Release(&starts), PyBuffer_Release(&outputs);
     return PyBool_FromLong(done);
 }
-
-static PyMethodDef methods[] = {
-    {"layer", layer, METH_VARARGS, "Fills the outputs and returns True, or leaves the work to NumPy."},
-    {NULL, NULL, 0, NULL},
-};
-
-static struct PyModuleDef module = {PyModuleDef_HEAD_INIT, "_kernel", NULL, 0, methods};
-
-PyMODINIT_FUNC PyInit__kernel(void) { return PyModuleDef_Init(&module); }

@@ -21,7 +21,7 @@ _ENCODE_OPTIONS = (
     *("quality", "target_size", "target_distortion", "lossless", "effort", "texture", "mends", "structure"),
     *("strip", "crop", "resize", "lossless_alpha", "keep_hidden", "max_pixels", "threads"),
 )
-_DECODE_OPTIONS = ("texture", "scale", "max_pixels")
+_DECODE_OPTIONS = ("texture", "scale", "box", "max_pixels", "threads")
 _JOB_OPTIONS = ("update", "dry_run", "copy_rest")
 _ORIGINAL = "original"  # as in folders.decoding, which is not imported here since it would slow the start
 _READING_SHARE, _DECODING_SHARE = 0.03, 0.75  # of the time, roughly: for progress only
@@ -96,6 +96,8 @@ def _add_decode(commands: argparse._SubParsersAction) -> None:
     arguments.add_output(parser, "a picture, a folder, or - (default: IN with the extension .png)")
     _add_texture(parser)
     parser.add_argument("--scale", type=int, choices=(1, 2, 4, 8), help="a preview, this many times smaller")
+    box_help = "only this part of the picture, or of the preview: left, top, width and height in pixels"
+    parser.add_argument("--box", type=arguments.box, metavar="X,Y,W,H", help=box_help)
     parser.add_argument(
         "--format",
         type=str.lower,

@@ -39,7 +39,10 @@ class EncodeOptions(TypedDict, total=False):
 class DecodeOptions(TypedDict, total=False):
     texture: float
     scale: int
+    box: tuple[int, int, int, int] | None
+    seed: int
     max_pixels: int
+    threads: int | None
 
 
 def recorded(function: Callable[..., Any], options: Mapping[str, Any]) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from pictures import photo
 from PIL import Image
 
 import mottle
+from mottle import parallel
 from mottle.cli import arguments, waiting
 from mottle.cli.main import main
 from mottle.files.messages import printable
@@ -73,6 +74,23 @@ def test_flags_are_the_librarys_options(flags, options):
     assert data == mottle.encode(CAT, **options)
     assert run("decode out -o out.tiff --texture 0 --scale 2") == 0
     assert_array_equal(Image.open("out.tiff"), mottle.decode(data, texture=0, scale=2))
+
+
+@pytest.mark.parametrize("scale", [1, 2])
+@pytest.mark.parametrize("line", ["decode coded/cat.mottle -o part/", "decode coded -o part"], ids=["file", "folder"])
+def test_a_box_is_those_pixels_of_the_whole(line, scale):
+    assert run("encode cat.png -e 1 -o coded/") == run(f"{line} --box 5,7,30,20 --scale {scale} --threads 1") == 0
+    assert_array_equal(Image.open("part/cat.png"), mottle.decode("coded/cat.mottle", scale=scale)[7:27, 5:35])
+
+
+@pytest.mark.parametrize("line", ["encode cat.png", "decode good.mottle -o back.png"])
+def test_threads_sets_the_limit(line, monkeypatch):
+    limits = []
+    Path("good.mottle").write_bytes(mottle.encode(CAT, effort=1))
+    limited_to = parallel._limited_to
+    monkeypatch.setattr(parallel, "usable_cores", lambda: 4)
+    monkeypatch.setattr(parallel, "_limited_to", lambda count: limits.append(count) or limited_to(count))
+    assert run(f"{line} --threads 3") == 0 and limits[0] == 3
 
 
 def test_no_mends_is_the_librarys_option():
@@ -177,6 +195,7 @@ def test_a_closed_pipe_is_no_traceback():
         ("encode . -o out --keep notes.txt", "notes.txt: not a PNG"),
         ("encode cat.png --keep good.mottle -o good.mottle --force", "never overwritten"),
         ("decode good.mottle --max-pixels 6k", "over the limit of 6000"),
+        ("decode good.mottle --box 90,0,8,8", "96x64"),
         ("decode good.mottle -o cat.xyz", "cannot write a picture as .xyz"),
         ("decode cut.mottle", "cut.mottle: truncated or damaged"),
         ("decode cat.png -o other.png", "not a mottle file"),

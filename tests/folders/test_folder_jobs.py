@@ -1,5 +1,6 @@
 """Folders: one bad file stops nothing, a rerun skips what is done, and no two files collide."""
 
+import inspect
 import os
 import subprocess
 import sys
@@ -15,6 +16,7 @@ import mottle
 from mottle.cli import workers
 from mottle.cli.main import main
 from mottle.files.planning import output_names
+from mottle.folders.options import DecodeOptions, EncodeOptions
 
 
 @pytest.fixture(autouse=True)
@@ -99,6 +101,12 @@ def test_any_executor_gets_few_files_at_a_time_and_warnings_stay_with_their_file
     assert [outcome.source.name for outcome in outcomes if outcome.warnings] == ["print.jpg"]
 
 
+@pytest.mark.parametrize(("typed", "function"), [(EncodeOptions, mottle.encode), (DecodeOptions, mottle.decode)])
+def test_every_option_is_typed_for_folders(typed, function):
+    _, *options = inspect.signature(function).parameters
+    assert typed.__annotations__.keys() == set(options) - {"progress"}
+
+
 def test_processes():
     subprocess.run([sys.executable, "-m", "mottle", "encode", "in", "-o", "out", "-j", "2"], check=True)
     assert Path("out/trip/b.mottle").read_bytes() == mottle.encode(noise(3))
@@ -118,7 +126,9 @@ def test_dask(capsys):
     with distributed.LocalCluster(n_workers=1, threads_per_worker=2, processes=False, **local) as cluster:
         assert main(["encode", "in", "-o", "out", "--scheduler", cluster.scheduler_address]) == 1
         assert main(["decode", "out", "-o", "back", "--scheduler", cluster.scheduler_address]) == 0
-        assert cluster.scheduler.n_tasks >= 7
+        assert main(["verify", "out", "--scheduler", cluster.scheduler_address]) == 0
+        assert cluster.scheduler.n_tasks >= 10
+    assert statuses(mottle.encode_folder("in", "out"))["a.png"] == "skipped"
     assert listing("back") == ["a.jpg.png", "a.png.png", "trip/b.png"]
     assert "bad.png: the file is empty" in capsys.readouterr().err
 

@@ -4,11 +4,11 @@ from importlib.resources import files
 from pathlib import Path
 
 import pytest
-from browsers import BROWSERS, serving
+from browsers import BROWSERS, DESKTOP, serving
 
 
 @pytest.fixture(scope="package", params=BROWSERS)
-def browser(request, tmp_path_factory):
+def running_browser(request, tmp_path_factory):
     pytest.importorskip("selenium")
     kind = BROWSERS[request.param]
     if not all(map(shutil.which, kind.PROGRAMS)):
@@ -16,6 +16,14 @@ def browser(request, tmp_path_factory):
     running = kind(tmp_path_factory.mktemp("profile"))
     yield running
     running.close()
+
+
+@pytest.fixture
+def browser(running_browser):
+    """At a desktop's size. It is left on an empty page, so that no test's workers run on into the next."""
+    yield running_browser
+    running_browser.visit("about:blank")
+    running_browser.resize(*DESKTOP)
 
 
 @dataclass

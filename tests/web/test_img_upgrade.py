@@ -1,6 +1,7 @@
 """One script gives every <img> its texture, and harms no page."""
 
 import shutil
+from collections import Counter
 from functools import cache
 
 import numpy as np
@@ -36,11 +37,12 @@ def open_page(browser, site, body):
     browser.visit(site.url + "page.html")
 
 
-def shows(browser, data, row=0, texture=1):
-    browser.run(
-        "await Promise.all([...document.images].filter((each) => each.naturalWidth).map((each) => each.decode()))"
-    )
-    return psnr(browser.screen()[row * HEIGHT :][:HEIGHT, :WIDTH], mottle.decode(data, texture=texture)) > 46
+def has(screen, data, row=0, texture=1):
+    return psnr(screen[row * HEIGHT :][:HEIGHT, :WIDTH], mottle.decode(data, texture=texture)) > 46
+
+
+def shows(browser, data, texture=1):
+    return browser.comes_to_show(lambda screen: has(screen, data, texture=texture))
 
 
 def test_every_kind_of_element_gets_the_texture_and_an_avif_is_downloaded_once(browser, site):
@@ -52,11 +54,12 @@ def test_every_kind_of_element_gets_the_texture_and_an_avif_is_downloaded_once(b
         <img id=d src=d.mottle width={WIDTH} height={HEIGHT}><img id=e src=nameless>"""
     open_page(browser, site, body)
     browser.run(DRAWN, "a", "again", "b", "c", "d", "e")
-    assert all(shows(browser, coded(), row) for row in range(6))
-    assert not shows(browser, coded(), texture=0)
-    pictures = [name for name in site.sent if not name.startswith(("mottle", "page", "favicon"))]
-    assert sorted(name for name in pictures if name != "d.mottle") == ["a.avif", "b,1.avif", "c.avif", "nameless"]
-    assert pictures.count("d.mottle") in (1, 2)  # a browser may break off what it cannot show, and then keeps no copy
+    assert browser.comes_to_show(lambda screen: all(has(screen, coded(), row) for row in range(6)))
+    assert not has(browser.screen(), coded(), texture=0)
+    sent = Counter(name for name in site.sent if not name.startswith(("mottle", "page", "favicon")))
+    assert sent.pop("d.mottle") in (1, 2)  # a browser may break off what it cannot show, and then keeps no copy
+    assert sent.keys() == {"a.avif", "b,1.avif", "c.avif", "nameless"}
+    assert max(sent.values()) <= (1 if browser.has_cache else 2)
 
 
 def test_nothing_moves(browser, site):
@@ -79,7 +82,8 @@ def test_a_picture_waits_until_it_is_near(browser, site):
     site.add("a.avif", coded()), site.add("b.avif", coded(1))
     open_page(browser, site, "<div style='height: 4000px'><img id=a src=a.avif></div><img id=b src=b.avif>")
     browser.run(DRAWN, "a")
-    assert browser.run("await pause(300); return $('#b').src").endswith("b.avif")
+    browser.run(f"$('#a').after(Object.assign(new Image(), {{id: 'later', src: 'a.avif'}})); {DRAWN}", "later")
+    assert browser.run("return $('#b').src").endswith("b.avif")
     browser.run(f"$('#b').scrollIntoView(); {DRAWN}", "b")
 
 
@@ -102,6 +106,41 @@ def test_elements_may_come_change_go_and_come_back(browser, site):
         document.body.append(image);
         await until(() => image.src !== first && image.src.startsWith("blob:"))""")
     assert shows(browser, coded(1))
+
+
+@pytest.mark.parametrize("kind", ["avif", "mottle"])
+def test_pictures_far_from_the_viewport_are_freed_and_drawn_again_on_return(browser, site, kind):
+    site.add(f"a.{kind}", coded() if kind == "avif" else container.pack(chunks_of(coded())))
+    site.add("b.avif", coded(1))
+    first = f"<img id=a src=a.{kind} loading=lazy><img id=b srcset='a.{kind}?2 128w' sizes=64px>"
+    open_page(browser, site, f"{first}<div style='height: 4000px'></div><img id=c src=b.avif>")
+    browser.run(DRAWN, "a", "b")
+    heights = "return $$('img').map((image) => image.offsetHeight)"
+    before = browser.run(heights)
+    browser.run("""
+        const first = $$("#a, #b"), addresses = first.map((image) => image.currentSrc);
+        $("#c").scrollIntoView();
+        for (const address of addresses) await until(() => fetch(address).then(() => false, () => true));
+        await until(() => first.every((image) => image.complete && !addresses.includes(image.currentSrc)));
+        await until(() => $("#a").loading === "lazy")""")
+    assert browser.run("return $$('#a, #b').some((image) => image.dataset.mottle)") is False
+    assert browser.run(heights) == before
+    browser.run(f"scrollTo(0, 0); {DRAWN}", "a", "b")
+    assert shows(browser, coded())
+
+
+def test_the_picture_that_fills_most_of_the_window_is_drawn_first(browser, site):
+    site.add("a.avif", coded())
+    site.add("page.html", b"<!doctype html><img id=small src=a.avif?1><img id=large src=a.avif?2 width=500>")
+    browser.visit(site.url + "page.html")
+    script = f"""
+        const order = [];
+        const note = (changes) => order.push(changes[0].target.id);
+        new MutationObserver(note).observe(document, {{subtree: true, attributes: true}});
+        await import("/mottle.js");
+        {DRAWN};
+        return order[0]"""
+    assert browser.run(script, "small", "large") == "large"
 
 
 def test_a_shadow_root_is_upgraded_on_request(browser, site):
@@ -141,7 +180,8 @@ def test_other_pictures_are_left_alone(browser, site):
     open_page(browser, site, f"<div>{others}</div>")
     browser.run(f"document.body.insertAdjacentHTML('beforeend', '<img id=a src=last.avif>'); {DRAWN}", "a")
     assert browser.run("return $('div').innerHTML") == others
-    assert [site.sent.count(name) for name in ("plain.avif", "plain.png", "nameless")] == [1, 1, 1]
+    assert site.sent.count("plain.png") == 1
+    assert max(map(site.sent.count, ("plain.avif", "nameless"))) <= (1 if browser.has_cache else 2)
 
 
 def test_the_colour_profile_is_kept(browser, site):
@@ -152,5 +192,7 @@ def test_the_colour_profile_is_kept(browser, site):
     site.add("reference.png", picture_bytes(decode_picture(container.pack(chunks)), "png"))
     open_page(browser, site, "<img id=a src=a.avif><img src=reference.png>")
     browser.run(DRAWN, "a")
-    assert not shows(browser, coded())  # so this browser does apply profiles
-    assert psnr(*np.split(browser.screen()[: 2 * HEIGHT, :WIDTH], 2)) > 44
+    assert browser.comes_to_show(
+        lambda screen: psnr(*np.split(screen[: 2 * HEIGHT, :WIDTH], 2)) > 44 and screen[:HEIGHT, :WIDTH].std() > 1
+    )
+    assert not has(browser.screen(), coded())  # so this browser does apply profiles

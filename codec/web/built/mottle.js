@@ -1544,6 +1544,92 @@ async function alphaOf({ shape, chunks: { A, B } }) {
   return inWorker("decodeExactAlpha", () => [alpha, shape, { module, weights }]);
 }
 
+// source/drawn.ts
+var OWN_NAME = /\.(avif|mottle)$/i;
+var OTHER_NAME = /\.(a?png|jpe?g|gif|webp|svg|ico|bmp|jxl)$/i;
+var KEPT_STRENGTHS = 2;
+var outcomes = /* @__PURE__ */ new Map();
+var blanks = /* @__PURE__ */ new Map();
+var sources = /* @__PURE__ */ new Map();
+function sourceOf(address) {
+  return sources.get(address) ?? address;
+}
+function standInFor(address) {
+  return blanks.get(sourceOf(address)) ?? sourceOf(address);
+}
+async function outcomeOf(wish, image, signal) {
+  const outcome = outcomes.get(wish.source)?.get(wish.texture) ?? await draw(wish, image, signal);
+  if (!outcome) return void 0;
+  const byTexture = outcomes.get(wish.source) ?? /* @__PURE__ */ new Map();
+  byTexture.delete(wish.texture);
+  outcomes.set(wish.source, byTexture.set(wish.texture, outcome));
+  return outcome;
+}
+function freeAllBut(near2, all) {
+  const nearSources = new Set([...near2].map(sourceOf));
+  for (const [source, byTexture] of outcomes) {
+    for (const [texture, outcome] of [...byTexture].slice(0, nearSources.has(source) ? -KEPT_STRENGTHS : void 0)) {
+      const address = typeof outcome === "string" ? source : outcome.address;
+      if (address !== source && near2.has(address)) continue;
+      byTexture.delete(texture);
+      if (address !== source) URL.revokeObjectURL(address);
+    }
+    if (!byTexture.size) outcomes.delete(source);
+  }
+  const allSources = new Set([...all].map(sourceOf));
+  for (const [source, blank] of blanks) {
+    if (allSources.has(source)) continue;
+    blanks.delete(source);
+    URL.revokeObjectURL(blank);
+  }
+}
+async function draw({ source, texture }, image, signal) {
+  let address = "";
+  try {
+    const bytes = await fileAt(new URL(source), image);
+    if (!bytes || !isMottle(bytes)) return "plain";
+    if (texture === 0 && isAvif(bytes)) return { address: source };
+    const options = { texture, compress: false, signal };
+    address = URL.createObjectURL(await toPng(bytes, options));
+    const { naturalWidth: width, naturalHeight: height } = await loaded2(address);
+    sources.set(address, source);
+    if (!isAvif(bytes) && !blanks.has(source)) {
+      const svg = `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}"/>`;
+      const blank = URL.createObjectURL(new Blob([svg], { type: "image/svg+xml" }));
+      blanks.set(source, blank);
+      sources.set(blank, source);
+    }
+    return { address };
+  } catch (error) {
+    URL.revokeObjectURL(address);
+    if (signal.aborted) return void 0;
+    console.warn(`mottle.js: ${source.slice(0, 200)}: ${error instanceof Error ? error.message : error}`);
+    return "failed";
+  }
+}
+function loaded2(address) {
+  return new Promise((resolve, reject) => {
+    const image = new Image();
+    image.onload = () => resolve(image);
+    image.onerror = () => reject(new Error("the page cannot show a blob: picture"));
+    image.src = address;
+  });
+}
+async function fileAt(url, image) {
+  const [isOwn, isLocal] = [OWN_NAME.test(url.pathname), url.origin === location.origin];
+  let request;
+  if (url.protocol === "blob:" || url.protocol === "data:") request = {};
+  else if (isOwn) request = { cache: "force-cache" };
+  else if (OTHER_NAME.test(url.pathname) || !isLocal) return void 0;
+  else request = { cache: "only-if-cached", mode: "same-origin" };
+  request.credentials = image.crossOrigin === "use-credentials" ? "include" : "same-origin";
+  request.referrerPolicy = image.referrerPolicy;
+  const file = await fetch(url, request).then((response) => response.ok ? response.arrayBuffer() : void 0).catch(() => void 0);
+  const isExpected = /\.mottle$/i.test(url.pathname) || isOwn && isLocal && image.naturalWidth > 0;
+  if (!file && isExpected) throw new Error("the file cannot be downloaded");
+  return file && new Uint8Array(file);
+}
+
 // source/markup.ts
 var CANDIDATE = /([^\s,](?:\S*[^\s,])?)(,+|\s[^,]*|$)/g;
 function shownBy(image) {
@@ -1556,6 +1642,7 @@ function addressesOf(image) {
   return [image.src, ...candidates.map((url) => absolute(url, image))];
 }
 function replaceAddress(image, before, after) {
+  loadAtOnce(image);
   for (const element of withSrcset(image)) {
     const srcset = element.srcset.replace(
       CANDIDATE,
@@ -1564,6 +1651,16 @@ function replaceAddress(image, before, after) {
     if (srcset !== element.srcset) element.srcset = srcset;
   }
   if (image.src === before) image.src = after;
+}
+function loadAtOnce(image) {
+  if (image.loading !== "lazy") return;
+  image.loading = "eager";
+  const ended = new AbortController();
+  const restore = () => {
+    ended.abort();
+    image.loading = "lazy";
+  };
+  for (const type of ["load", "error"]) image.addEventListener(type, restore, { signal: ended.signal });
 }
 function withSrcset(image) {
   const parent = image.parentElement;
@@ -1578,16 +1675,13 @@ function absolute(url, image) {
 }
 
 // source/upgrade.ts
-var NEAR = "50%";
-var SWEEP_MILLISECONDS = 2e3;
-var OWN_NAME = /\.(avif|mottle)$/i;
-var OTHER_NAME = /\.(a?png|jpe?g|gif|webp|svg|ico|bmp|jxl)$/i;
+var [DRAWN_WITHIN, KEPT_WITHIN] = ["50%", "150%"];
+var SWEEP_MILLISECONDS = 1e3;
 var watched = /* @__PURE__ */ new Set();
-var near = /* @__PURE__ */ new WeakSet();
-var outcomes = /* @__PURE__ */ new Map();
-var sources = /* @__PURE__ */ new Map();
-var queue = Promise.resolve();
-var viewport;
+var [near, kept] = [/* @__PURE__ */ new WeakSet(), /* @__PURE__ */ new WeakSet()];
+var waiting2 = /* @__PURE__ */ new Set();
+var drawing;
+var observers;
 var sweepIsDue = false;
 function upgrade(root) {
   const attributeFilter = ["data-mottle-texture"];
@@ -1597,39 +1691,71 @@ function upgrade(root) {
       for (const node of addedNodes) if (node instanceof Element) watchWithin(node);
       if (removedNodes.length) sweepSoon();
     }
+    stopIfUnwanted();
   }).observe(root, { childList: true, subtree: true, attributeFilter });
   for (const type of ["load", "error"]) root.addEventListener(type, ({ target }) => consider(target), true);
   watchWithin(root);
 }
 function watchWithin(root) {
-  viewport ??= new IntersectionObserver(noteNearness, { rootMargin: NEAR, scrollMargin: NEAR });
+  observers ??= [observer(near, DRAWN_WITHIN), observer(kept, KEPT_WITHIN)];
   for (const image of root instanceof HTMLImageElement ? [root] : root.querySelectorAll("img")) {
     watched.add(image);
-    viewport.observe(image);
+    for (const each of observers) each.observe(image);
   }
 }
-function noteNearness(entries) {
-  for (const { target, isIntersecting } of entries) {
-    if (isIntersecting) near.add(target);
-    else near.delete(target);
-    consider(target);
-  }
+function observer(inside, margin) {
+  const note = (entries) => {
+    for (const { target, isIntersecting } of entries) {
+      if (isIntersecting) inside.add(target);
+      else if (inside.delete(target)) sweepSoon();
+      consider(target);
+    }
+    stopIfUnwanted();
+  };
+  const option = "scrollMargin" in IntersectionObserver.prototype ? "scrollMargin" : "rootMargin";
+  return new IntersectionObserver(note, { [option]: margin });
 }
 function consider(target) {
   if (!(target instanceof HTMLImageElement) || !wishOf(target)) return;
-  queue = queue.then(() => refresh(target)).catch(console.warn);
+  waiting2.add(target);
+  queueMicrotask(drawNext);
 }
 function wishOf(image) {
   const shown = shownBy(image);
-  if (!near.has(image) || !image.complete || !shown) return void 0;
-  return { source: sources.get(shown) ?? shown, texture: Number(image.dataset.mottleTexture ?? 1) };
+  if (!near.has(image) || !image.isConnected || !image.complete || !shown) return void 0;
+  return { source: sourceOf(shown), texture: Number(image.dataset.mottleTexture ?? 1) };
 }
-async function refresh(image) {
-  const wish = wishOf(image);
-  if (!wish) return;
-  const outcome = outcomes.get(wish.source)?.get(wish.texture) ?? await draw(wish, image);
-  outcomes.set(wish.source, (outcomes.get(wish.source) ?? /* @__PURE__ */ new Map()).set(wish.texture, outcome));
+function drawNext() {
+  if (drawing) return;
+  for (const image of [...waiting2].sort((first, second) => areaInView(second) - areaInView(first))) {
+    waiting2.delete(image);
+    const wish = wishOf(image);
+    if (!wish) continue;
+    drawing = { image, source: wish.source, stop: new AbortController() };
+    void refresh(image, wish, drawing.stop.signal).catch(console.warn).finally(() => {
+      drawing = void 0;
+      drawNext();
+    });
+    return;
+  }
+}
+function areaInView(image) {
+  const { left, top, right, bottom } = image.getBoundingClientRect();
+  const within = (start, end, size) => Math.max(Math.min(end, size) - Math.max(start, 0), 0);
+  return within(left, right, innerWidth) * within(top, bottom, innerHeight);
+}
+function stopIfUnwanted() {
+  if (!drawing) return;
+  const { image, source, stop } = drawing;
+  if (!isKept(image) && ![...waiting2].some((other) => wishOf(other)?.source === source)) stop.abort();
+}
+function isKept(image) {
+  return image.isConnected && (near.has(image) || kept.has(image));
+}
+async function refresh(image, wish, signal) {
+  const outcome = await outcomeOf(wish, image, signal);
   sweepSoon();
+  if (!outcome) return consider(image);
   const now = wishOf(image);
   if (now?.source !== wish.source || now.texture !== wish.texture) return;
   const address = typeof outcome === "string" ? wish.source : outcome.address;
@@ -1637,64 +1763,28 @@ async function refresh(image) {
   else if (outcome === "plain") delete image.dataset.mottle;
   else image.dataset.mottle = outcome === "failed" ? "failed" : "drawn";
 }
-async function draw({ source, texture }, image) {
-  const bytes = await fileAt(new URL(source), image).catch(() => void 0);
-  if (!bytes || !isMottle(bytes)) return "plain";
-  if (texture === 0 && isAvif(bytes)) return { address: source };
-  let address = "";
-  try {
-    address = URL.createObjectURL(await toPng(bytes, { texture, compress: false }));
-    await new Promise((onload, reject) => {
-      const onerror = () => reject(new Error("the page cannot show a blob: picture"));
-      Object.assign(new Image(), { onload, onerror, src: address });
-    });
-    sources.set(address, source);
-    return { address };
-  } catch (error) {
-    URL.revokeObjectURL(address);
-    console.warn(`mottle.js: ${source.slice(0, 200)}: ${error instanceof Error ? error.message : error}`);
-    return "failed";
-  }
-}
-async function fileAt(url, image) {
-  let request;
-  if (url.protocol === "blob:" || url.protocol === "data:") request = {};
-  else if (OWN_NAME.test(url.pathname)) request = { cache: "force-cache" };
-  else if (OTHER_NAME.test(url.pathname) || url.origin !== location.origin) return void 0;
-  else request = { cache: "only-if-cached", mode: "same-origin" };
-  const credentials = image.crossOrigin === "use-credentials" ? "include" : "same-origin";
-  const response = await fetch(url, {
-    ...request,
-    credentials,
-    referrerPolicy: image.referrerPolicy
-  });
-  return response.ok ? new Uint8Array(await response.arrayBuffer()) : void 0;
-}
 function sweepSoon() {
   if (sweepIsDue) return;
   sweepIsDue = true;
-  setTimeout(() => {
-    sweepIsDue = false;
-    queue = queue.then(sweep);
-  }, SWEEP_MILLISECONDS);
+  setTimeout(sweep, SWEEP_MILLISECONDS);
 }
 function sweep() {
-  const wanted = /* @__PURE__ */ new Set();
+  sweepIsDue = false;
   for (const image of watched) {
-    if (image.isConnected) {
-      for (const address of addressesOf(image)) wanted.add(sources.get(address) ?? address);
-    } else {
-      watched.delete(image);
-      near.delete(image);
-      viewport?.unobserve(image);
-    }
+    if (image.isConnected) continue;
+    for (const each of [watched, near, kept]) each.delete(image);
+    for (const each of observers ?? []) each.unobserve(image);
+    release(image);
   }
-  for (const [source, byTexture] of outcomes) {
-    if (wanted.has(source)) continue;
-    outcomes.delete(source);
-    for (const outcome of byTexture.values()) {
-      if (typeof outcome !== "string" && outcome.address !== source) URL.revokeObjectURL(outcome.address);
-    }
+  for (const image of watched) if (!isKept(image)) release(image);
+  const named = (images) => new Set(images.flatMap(addressesOf));
+  freeAllBut(named([...watched].filter(isKept)), named([...watched]));
+}
+function release(image) {
+  for (const address of addressesOf(image)) {
+    if (standInFor(address) === address || sourceOf(address) === address) continue;
+    replaceAddress(image, address, standInFor(address));
+    delete image.dataset.mottle;
   }
 }
 

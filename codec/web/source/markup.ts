@@ -17,6 +17,7 @@ export function addressesOf(image: HTMLImageElement): string[] {
 
 /** Changes nothing else, so the browser chooses the same candidate as before and gives it the same size. */
 export function replaceAddress(image: HTMLImageElement, before: string, after: string): void {
+  loadAtOnce(image);
   for (const element of withSrcset(image)) {
     const srcset = element.srcset.replace(CANDIDATE, (whole, url, rest) =>
       absolute(url, image) === before ? after + rest : whole,
@@ -24,6 +25,18 @@ export function replaceAddress(image: HTMLImageElement, before: string, after: s
     if (srcset !== element.srcset) element.srcset = srcset;
   }
   if (image.src === before) image.src = after;
+}
+
+/** A lazy element that is far away would put off the change, and meanwhile keep its old picture or lose its size. */
+function loadAtOnce(image: HTMLImageElement): void {
+  if (image.loading !== "lazy") return;
+  image.loading = "eager";
+  const ended = new AbortController();
+  const restore = () => {
+    ended.abort();
+    image.loading = "lazy";
+  };
+  for (const type of ["load", "error"]) image.addEventListener(type, restore, { signal: ended.signal });
 }
 
 function withSrcset(image: HTMLImageElement): (HTMLImageElement | HTMLSourceElement)[] {

@@ -1,30 +1,17 @@
-/** Gives each `<img>` that shows a mottle file the full picture, as a PNG in memory. docs/web.md has the rules. */
+/** Gives each `<img>` that shows a mottle file the full picture while it is near the viewport. See docs/web.md. */
 
-import type { Bytes } from "./bytes.ts";
-import { toPng } from "./decode.ts";
-import { isAvif, isMottle } from "./file.ts";
+import { freeAllBut, outcomeOf, sourceOf, standInFor, type Wish } from "./drawn.ts";
 import { addressesOf, replaceAddress, shownBy } from "./markup.ts";
 
-const NEAR = "50%"; // of the viewport's size, around it
-const SWEEP_MILLISECONDS = 2000; // an element that is only moved keeps its picture
-const OWN_NAME = /\.(avif|mottle)$/i;
-const OTHER_NAME = /\.(a?png|jpe?g|gif|webp|svg|ico|bmp|jxl)$/i;
-
-/** What an element is to show: a file, with this strength of texture. */
-interface Wish {
-  source: string;
-  texture: number;
-}
-
-/** The address of the picture; "plain" for a file that is not mottle's. */
-type Outcome = { address: string } | "plain" | "failed";
+// Of the viewport's size, around it. The gap between the two spares a reader who scrolls to and fro a second drawing.
+const [DRAWN_WITHIN, KEPT_WITHIN] = ["50%", "150%"];
+const SWEEP_MILLISECONDS = 1000; // an element that is only moved keeps its picture
 
 const watched = new Set<HTMLImageElement>();
-const near = new WeakSet<Element>();
-const outcomes = new Map<string, Map<number, Outcome>>(); // by source, then by texture
-const sources = new Map<string, string>(); // of every address that was made here, revoked ones too
-let queue = Promise.resolve();
-let viewport: IntersectionObserver | undefined;
+const [near, kept] = [new WeakSet<Element>(), new WeakSet<Element>()];
+const waiting = new Set<HTMLImageElement>();
+let drawing: { image: HTMLImageElement; source: string; stop: AbortController } | undefined;
+let observers: IntersectionObserver[] | undefined;
 let sweepIsDue = false;
 
 export function upgrade(root: Document | ShadowRoot): void {
@@ -35,6 +22,7 @@ export function upgrade(root: Document | ShadowRoot): void {
       for (const node of addedNodes) if (node instanceof Element) watchWithin(node);
       if (removedNodes.length) sweepSoon();
     }
+    stopIfUnwanted();
   }).observe(root, { childList: true, subtree: true, attributeFilter });
   // A new `src`, or another candidate of a `srcset`, ends in one of these. They do not bubble.
   for (const type of ["load", "error"]) root.addEventListener(type, ({ target }) => consider(target), true);
@@ -42,41 +30,80 @@ export function upgrade(root: Document | ShadowRoot): void {
 }
 
 function watchWithin(root: ParentNode): void {
-  viewport ??= new IntersectionObserver(noteNearness, { rootMargin: NEAR, scrollMargin: NEAR });
+  observers ??= [observer(near, DRAWN_WITHIN), observer(kept, KEPT_WITHIN)];
   for (const image of root instanceof HTMLImageElement ? [root] : root.querySelectorAll("img")) {
     watched.add(image);
-    viewport.observe(image);
+    for (const each of observers) each.observe(image);
   }
 }
 
-function noteNearness(entries: IntersectionObserverEntry[]): void {
-  for (const { target, isIntersecting } of entries) {
-    if (isIntersecting) near.add(target);
-    else near.delete(target);
-    consider(target);
-  }
+/** Keeps `inside` to the elements within `margin` of the viewport. */
+function observer(inside: WeakSet<Element>, margin: string): IntersectionObserver {
+  const note = (entries: IntersectionObserverEntry[]) => {
+    for (const { target, isIntersecting } of entries) {
+      if (isIntersecting) inside.add(target);
+      else if (inside.delete(target)) sweepSoon();
+      consider(target);
+    }
+    stopIfUnwanted();
+  };
+  // The newer option reaches into boxes that scroll, too. Given together, the two would multiply.
+  const option = "scrollMargin" in IntersectionObserver.prototype ? "scrollMargin" : "rootMargin";
+  return new IntersectionObserver(note, { [option]: margin });
 }
 
-/** One picture at a time, since each uses every worker. What is wanted is looked at again when its turn comes. */
 function consider(target: EventTarget | null): void {
   if (!(target instanceof HTMLImageElement) || !wishOf(target)) return;
-  queue = queue.then(() => refresh(target)).catch(console.warn);
+  waiting.add(target);
+  queueMicrotask(drawNext); // once the others that have come near with it are waiting too
 }
 
 /** Nothing until the browser's own download is over, so that its cache has the file. */
 function wishOf(image: HTMLImageElement): Wish | undefined {
   const shown = shownBy(image);
-  if (!near.has(image) || !image.complete || !shown) return undefined;
-  return { source: sources.get(shown) ?? shown, texture: Number(image.dataset.mottleTexture ?? 1) };
+  if (!near.has(image) || !image.isConnected || !image.complete || !shown) return undefined;
+  return { source: sourceOf(shown), texture: Number(image.dataset.mottleTexture ?? 1) };
 }
 
-async function refresh(image: HTMLImageElement): Promise<void> {
-  const wish = wishOf(image);
-  if (!wish) return;
-  const outcome = outcomes.get(wish.source)?.get(wish.texture) ?? (await draw(wish, image));
-  outcomes.set(wish.source, (outcomes.get(wish.source) ?? new Map()).set(wish.texture, outcome));
-  sweepSoon();
+/** One picture at a time, since each uses every worker. The one that fills most of the window comes first. */
+function drawNext(): void {
+  if (drawing) return;
+  for (const image of [...waiting].sort((first, second) => areaInView(second) - areaInView(first))) {
+    waiting.delete(image);
+    const wish = wishOf(image);
+    if (!wish) continue;
+    drawing = { image, source: wish.source, stop: new AbortController() };
+    void refresh(image, wish, drawing.stop.signal)
+      .catch(console.warn)
+      .finally(() => {
+        drawing = undefined;
+        drawNext();
+      });
+    return;
+  }
+}
 
+function areaInView(image: Element): number {
+  const { left, top, right, bottom } = image.getBoundingClientRect();
+  const within = (start: number, end: number, size: number) => Math.max(Math.min(end, size) - Math.max(start, 0), 0);
+  return within(left, right, innerWidth) * within(top, bottom, innerHeight);
+}
+
+/** Someone who has moved on from a large picture should not wait for it. */
+function stopIfUnwanted(): void {
+  if (!drawing) return;
+  const { image, source, stop } = drawing;
+  if (!isKept(image) && ![...waiting].some((other) => wishOf(other)?.source === source)) stop.abort();
+}
+
+function isKept(image: Element): boolean {
+  return image.isConnected && (near.has(image) || kept.has(image));
+}
+
+async function refresh(image: HTMLImageElement, wish: Wish, signal: AbortSignal): Promise<void> {
+  const outcome = await outcomeOf(wish, image, signal);
+  sweepSoon();
+  if (!outcome) return consider(image); // it may have come back
   const now = wishOf(image);
   if (now?.source !== wish.source || now.texture !== wish.texture) return; // the page has moved on meanwhile
   const address = typeof outcome === "string" ? wish.source : outcome.address;
@@ -85,69 +112,31 @@ async function refresh(image: HTMLImageElement): Promise<void> {
   else image.dataset.mottle = outcome === "failed" ? "failed" : "drawn";
 }
 
-async function draw({ source, texture }: Wish, image: HTMLImageElement): Promise<Outcome> {
-  const bytes = await fileAt(new URL(source), image).catch(() => undefined);
-  if (!bytes || !isMottle(bytes)) return "plain";
-  if (texture === 0 && isAvif(bytes)) return { address: source };
-  let address = "";
-  try {
-    address = URL.createObjectURL(await toPng(bytes, { texture, compress: false }));
-    // Only what is known to load takes the plain picture's place: a page's security policy may forbid it.
-    await new Promise((onload, reject) => {
-      const onerror = () => reject(new Error("the page cannot show a blob: picture"));
-      Object.assign(new Image(), { onload, onerror, src: address });
-    });
-    sources.set(address, source);
-    return { address };
-  } catch (error) {
-    URL.revokeObjectURL(address);
-    console.warn(`mottle.js: ${source.slice(0, 200)}: ${error instanceof Error ? error.message : error}`);
-    return "failed";
-  }
-}
-
-/** From the browser's cache. Only a name that promises a mottle file is worth a download, if the cache lacks it. */
-async function fileAt(url: URL, image: HTMLImageElement): Promise<Bytes | undefined> {
-  let request: RequestInit;
-  if (url.protocol === "blob:" || url.protocol === "data:") request = {};
-  else if (OWN_NAME.test(url.pathname)) request = { cache: "force-cache" };
-  else if (OTHER_NAME.test(url.pathname) || url.origin !== location.origin) return undefined;
-  else request = { cache: "only-if-cached", mode: "same-origin" };
-  const credentials = image.crossOrigin === "use-credentials" ? "include" : "same-origin";
-  const response = await fetch(url, {
-    ...request,
-    credentials,
-    referrerPolicy: image.referrerPolicy as ReferrerPolicy,
-  });
-  return response.ok ? new Uint8Array(await response.arrayBuffer()) : undefined;
-}
-
 function sweepSoon(): void {
   if (sweepIsDue) return;
   sweepIsDue = true;
-  setTimeout(() => {
-    sweepIsDue = false;
-    queue = queue.then(sweep);
-  }, SWEEP_MILLISECONDS);
+  setTimeout(sweep, SWEEP_MILLISECONDS);
 }
 
-/** Frees the pictures that no element in the page names. One that comes back later is drawn again. */
+/** Frees the pictures of elements that are far away or have left the page. They are drawn again on their return. */
 function sweep(): void {
-  const wanted = new Set<string>();
+  sweepIsDue = false;
   for (const image of watched) {
-    if (image.isConnected) {
-      for (const address of addressesOf(image)) wanted.add(sources.get(address) ?? address);
-    } else {
-      watched.delete(image);
-      near.delete(image);
-      viewport?.unobserve(image);
-    }
+    if (image.isConnected) continue;
+    for (const each of [watched, near, kept]) each.delete(image);
+    for (const each of observers ?? []) each.unobserve(image);
+    release(image);
   }
-  for (const [source, byTexture] of outcomes) {
-    if (wanted.has(source)) continue;
-    outcomes.delete(source);
-    for (const outcome of byTexture.values()) {
-      if (typeof outcome !== "string" && outcome.address !== source) URL.revokeObjectURL(outcome.address);
-    }
+  for (const image of watched) if (!isKept(image)) release(image);
+  const named = (images: HTMLImageElement[]) => new Set(images.flatMap(addressesOf));
+  freeAllBut(named([...watched].filter(isKept)), named([...watched]));
+}
+
+/** An element holds its own copy of a picture, which goes only when it shows another. */
+function release(image: HTMLImageElement): void {
+  for (const address of addressesOf(image)) {
+    if (standInFor(address) === address || sourceOf(address) === address) continue;
+    replaceAddress(image, address, standInFor(address));
+    delete image.dataset.mottle;
   }
 }

@@ -100,9 +100,9 @@ def _kernel(features: str) -> bytes:
         return output.read_bytes()
 
 
-def _script(source: str) -> bytes:
+def _script(source: str, format: str = "esm") -> bytes:
     """Not minified, so that it can be read; compressed, that costs a few kilobytes."""
-    command = [str(_ROOT / "node_modules/.bin/esbuild"), source, "--bundle", "--format=esm", "--target=es2022"]
+    command = [str(_ROOT / "node_modules/.bin/esbuild"), source, "--bundle", f"--format={format}", "--target=es2022"]
     command += [
         "--external:./mottle.js",
         "--banner:js=// Part of mottle (MIT licence). Made by `make web`: do not edit.",
@@ -114,7 +114,7 @@ def changed_files() -> dict[str, bytes]:
     """What built/ should hold, and does not."""
     files = {"mottle.js": _script("source/mottle.ts")}
     files["mottle.d.ts"] = (HERE / "source/api.d.ts").read_bytes()
-    files["gallery.js"] = _script("source/gallery.ts")
+    files["gallery.js"] = _script("source/gallery.ts", "iife")  # no module, so that it runs from a disk too
     return {
         name: data for name, data in files.items() if not (BUILT / name).exists() or (BUILT / name).read_bytes() != data
     }

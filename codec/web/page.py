@@ -1,10 +1,13 @@
 """The gallery page, and the files that it loads."""
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
 from importlib.resources import files
+from itertools import groupby
+from pathlib import PurePath
 from string import Template
 from urllib.parse import quote
 
@@ -12,20 +15,36 @@ from mottle.files.messages import printable
 
 MARK = b'<meta name="generator" content="mottle">'  # tells this page from one of the user's own
 _FOLDER = files("mottle.web")
+# The usual heights of a row of thumbnails, in CSS pixels: gallery.css's --row, and a quarter more for filling the row.
+_PHONE_ROW, _DESKTOP_ROW, _PHONE = 125, 275, "(max-width: 600px)"
+_WIDEST = 4  # aspect ratio of a thumbnail, as in gallery.css
+_NOTE = "<p>Coded with mottle. The fine texture is redrawn to look like the original's, and is not its own.</p>"
+_NO_SCRIPT = (
+    '<noscript><p class="notice">Without JavaScript the texture is not drawn, '
+    "so the pictures look softer than they are.</p></noscript>"
+)
 
 
 @dataclass(frozen=True)
-class Exhibit:
-    """One picture of the page. Its paths are relative to the page."""
+class Copy:
+    """One file of a picture. Its path is relative to the page."""
 
-    name: str
     path: str
     width: int
     height: int
     size: int  # bytes
-    source_size: int | None = None  # of the picture that it was encoded from
-    decoded: bool = False  # `path` is an ordinary picture, and not one for mottle.js
-    structure: str | None = None  # where such a picture is without its texture
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    """One picture of the page."""
+
+    name: str  # with its folders; no other has the same, since the link to the picture is made from it
+    copies: tuple[Copy, ...]  # narrowest first; the last has the full size
+    textured: bool  # part of it is redrawn
+    coded: bool = True  # the copies are for mottle.js; if not, they are ordinary pictures
+    structure: str | None = None  # where an ordinary picture is without its texture
+    thumbnail: str | None = None  # for the grid alone
 
 
 def assets() -> dict[str, bytes]:
@@ -34,28 +53,72 @@ def assets() -> dict[str, bytes]:
     return {each.name: each.read_bytes() for each in found if not each.name.endswith(".d.ts")}
 
 
-def gallery(exhibits: Sequence[Exhibit]) -> bytes:
-    count, size = len(exhibits), sum(exhibit.size for exhibit in exhibits)
-    summary = f"{count} {'picture' if count == 1 else 'pictures'}, {size:,} bytes"
+def in_order(exhibits: Sequence[Exhibit]) -> list[Exhibit]:
+    """Folder by folder, as people count: 2 comes before 10, and letter case does not matter."""
+
+    def natural(name: str) -> tuple[list[str | int], str]:
+        parts = re.split(r"(\d+)", name.casefold())
+        return [int(part) if index % 2 else part for index, part in enumerate(parts)], name
+
+    def place(exhibit: Exhibit) -> tuple:
+        *folders, name = PurePath(exhibit.name).parts
+        return list(map(natural, folders)), natural(name)
+
+    return sorted(exhibits, key=place)
+
+
+def gallery(exhibits: Sequence[Exhibit], title: str, problems: Sequence[str] = ()) -> bytes:
+    """`problems` are lines to show above the pictures."""
+    notices = [f'<p class="notice">{_text(problem)}</p>' for problem in problems]
+    notices += [_NO_SCRIPT] * any(exhibit.coded and exhibit.textured for exhibit in exhibits)
+    folders = groupby(in_order(exhibits), lambda exhibit: PurePath(exhibit.name).parent)
+    sections = [(folder, list(group)) for folder, group in folders]
     template = Template((_FOLDER / "pages" / "gallery.html").read_text(encoding="utf-8"))
-    return template.substitute(summary=summary, figures="\n".join(map(_figure, exhibits))).encode()
+    return template.substitute(
+        title=_text(title),
+        summary=f"{len(exhibits)} {'picture' if len(exhibits) == 1 else 'pictures'}",
+        notices="\n".join(notices),
+        sections="\n".join(_section(folder if len(sections) > 1 else PurePath(), group) for folder, group in sections),
+        note=_NOTE * any(exhibit.textured for exhibit in exhibits),
+    ).encode()
 
 
-def _figure(exhibit: Exhibit) -> str:
-    name, width, height = escape(printable(exhibit.name)), exhibit.width, exhibit.height
-    details = f"{width}x{height}, {exhibit.size:,} bytes, {8 * exhibit.size / (width * height):.3f} bit/pixel"
-    if exhibit.source_size:
-        details += f", {exhibit.size / exhibit.source_size:.1%} of the original"
-    attributes = f'loading="lazy" src="{_url(exhibit.path)}" width="{width}" height="{height}" alt="{name}"'
-    if exhibit.decoded:
-        attributes += f' data-full="{_url(exhibit.path)}"'
-    if exhibit.structure:
-        attributes += f' data-structure="{_url(exhibit.structure)}"'
-    return f"""<figure>
-  <div class="frame"><img {attributes}></div>
-  <figcaption><span class="name">{name}</span> <span class="details">{details}</span></figcaption>
-</figure>"""
-
-
-def _url(path: str) -> str:
+def url(path: str) -> str:
     return quote(os.fsencode(path))  # a name need not be valid UTF-8
+
+
+def srcset(exhibit: Exhibit) -> str:
+    return ", ".join(f"{url(copy.path)} {copy.width}w" for copy in exhibit.copies)
+
+
+def link(exhibit: Exhibit) -> str:
+    """What follows the # in the address that opens this picture."""
+    return f"picture={url(exhibit.name)}"
+
+
+def _section(folder: PurePath, exhibits: list[Exhibit]) -> str:
+    heading = f"<h2>{_text(str(folder))}</h2>" if folder.parts else ""
+    return "\n".join([f'<section>{heading}<ul class="grid">', *map(_thumbnail, exhibits), "</ul></section>"])
+
+
+def _thumbnail(exhibit: Exhibit) -> str:
+    """source/gallery/exhibits.ts reads this."""
+    name, full = _text(PurePath(exhibit.name).name), exhibit.copies[-1]
+    aspect = full.width / full.height
+    about = f'id="{link(exhibit)}" href="{url(full.path)}" data-width="{full.width}" data-height="{full.height}"'
+    about += f' data-details="{full.width} &times; {full.height}, {full.size:,} bytes"'
+    about += " data-coded" * exhibit.coded + " data-textured" * exhibit.textured
+    if exhibit.structure:
+        about += f' data-structure="{url(exhibit.structure)}"'
+    image = f'loading="lazy" src="{url(exhibit.thumbnail or exhibit.copies[0].path)}"'
+    if len(exhibit.copies) > 1:
+        phone, desktop = (max(round(min(aspect, _WIDEST) * row), 1) for row in (_PHONE_ROW, _DESKTOP_ROW))
+        image += f' srcset="{srcset(exhibit)}" sizes="{_PHONE} {phone}px, {desktop}px"'
+    return (
+        f'<li style="--aspect: {aspect:.4f}"><a {about}>'
+        f'<img {image} alt="{name}"><span aria-hidden="true">{name}</span></a></li>'
+    )
+
+
+def _text(text: str) -> str:
+    return escape(printable(text))

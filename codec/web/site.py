@@ -1,34 +1,33 @@
-"""A static site: pictures, a gallery of them, and mottle.js."""
+"""A static site that mirrors its inputs: each picture at a few widths, a gallery, a JSON list, and mottle.js."""
 
+from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from mottle.bitstream.errors import MottleError
-from mottle.encoder import encode
-from mottle.files import atomic
-from mottle.files.messages import collecting_warnings, printable, warn, warn_if_larger
+from mottle.files import atomic, planning
+from mottle.files.messages import printable, warn
 from mottle.folders import Outcome, Progress, Sources, encoding
 from mottle.folders.listing import listed
 from mottle.folders.planning import sorted_out
-from mottle.folders.running import run
-from mottle.folders.tasks import Converted, Rules
-from mottle.inspection import info
-from mottle.picture import read_data
-from mottle.web import page
+from mottle.folders.tasks import Rules, Task
+from mottle.web import manifest, page
+from mottle.web.mirror import PICTURES, WIDTHS, Mirror
+from mottle.web.updating import Changes, SitePicture, Update
 
-_PICTURES, _INDEX = "pictures", "index.html"
-_DEEP_SCALE = 257  # 16-bit units in one 8-bit level
+_INDEX = "index.html"
 
 
 def write_site(
     sources: Sources,
     destination: atomic.AnyPath,
     *,
+    widths: Sequence[int],
+    title: str,
+    keep_location: bool,
+    changes: Changes,
     executor: Executor | None,
     pending: int | None,
     force: bool,
@@ -36,58 +35,58 @@ def write_site(
     progress: Progress,
     **options: Any,
 ) -> list[Outcome]:
-    """Takes what `encode_folder` takes. The gallery shows every input that now has a file in the site."""
+    """From `executor` on, it takes what `encode_folder` takes. It gives each input's outcome, and fills `changes`."""
     folder, assets = Path(destination), page.assets()
-    _check_folder(folder, [] if force else [_INDEX, *assets])
-    if isinstance(sources, str | Path) and not Path(sources).is_dir():
-        sources = [sources]
-    exhibits: dict[Path, page.Exhibit] = {}
-    outcomes: list[Outcome] = []
-
-    def note(outcome: Outcome, total: int) -> None:
-        if outcome.destination and outcome.status in ("written", "skipped"):
-            try:
-                exhibits[outcome.source] = _exhibit(outcome.source, outcome.destination, folder)
-            except MottleError as error:  # another program's file was there already
-                outcome = replace(outcome, status="failed", error=f"{error}: use --force to replace it")
-        outcomes.append(outcome)
-        progress(outcome, total)
-
     options["structure"] = "av1"  # the one that browsers decode, even where an exact file would be smaller
-    conversion = encoding.encoding(dict(options))
-    conversion = replace(conversion, convert=partial(_encode, frame=options.pop("frame", None), options=options))
-    rules = Rules(force=force, update=True, keep_dates=keep_dates, published=True)
-    steps = sorted_out(listed(sources, folder / _PICTURES), partial(encoding.choose, conversion=conversion), rules)
-    run(steps, rules, executor, pending, note)
-    if exhibits:
+    encoding.check_options(options)  # or every picture would fail, and lose its files
+    conversion = encoding.encoding(options)
+    index = _earlier_index(folder, list(assets), force=force)
+
+    files = listed(sources, folder / PICTURES, folder / WIDTHS)
+    steps = list(sorted_out(files, partial(encoding.choose, conversion=conversion), Rules()))
+    tasks = [step for step in steps if isinstance(step, Task)]
+    outcomes = [step for step in steps if isinstance(step, Outcome)]
+    all_were_read = not any(outcome.error for outcome in outcomes)
+    for outcome in outcomes:
+        progress(outcome, len(steps))
+    if not tasks and not (index and force and all_were_read):  # more likely a slip than the wish for an empty site
+        if index and all_were_read:
+            warn("the inputs hold no picture, so the site was left as it is: --force empties it")
+        return outcomes
+
+    names = planning.output_names([task.place.relative_to(folder / PICTURES) for task in tasks], options["format"])
+    pictures = [SitePicture(task.source, name) for task, name in zip(tasks, names, strict=True)]
+    with Mirror(folder, conversion.options | {"keep_location": keep_location}) as mirror:
+        mirror.adopt(index)
+        update = Update(mirror, pictures, sorted(set(widths)), changes, force, keep_dates)
+        for outcome in update.make_copies(options, keep_location, executor, pending):
+            outcomes.append(outcome)
+            progress(outcome, len(steps))
+        update.remove_the_rest(all_were_read)
+
+    exhibits = [exhibit for picture in pictures if (exhibit := picture.exhibit())]
+    if exhibits or index:
         # The page comes first: it marks the folder as a site, should the run be cut short.
-        for name, data in {_INDEX: page.gallery([exhibits[source] for source in sorted(exhibits)]), **assets}.items():
-            atomic.write_bytes(folder / name, data, force=True)
+        pages = {_INDEX: page.gallery(exhibits, title), manifest.NAME: manifest.as_json(exhibits)}
+        for name, data in (pages | assets).items():
+            if _contents(folder / name) != data:  # so that an upload sends only what is new
+                atomic.write_bytes(folder / name, data, force=True)
     return outcomes
 
 
-def _check_folder(folder: Path, names: list[str]) -> None:
-    """Files of these names may be replaced only in a folder that is a site already."""
+def _earlier_index(folder: Path, assets: list[str], *, force: bool) -> bytes:
+    """The page that an earlier run wrote, or nothing. Refuses a folder where the user's own files are in the way."""
     if folder.exists() and not folder.is_dir():
         raise MottleError(f"{printable(folder)} is a file, and a site is a folder")
-    if (folder / _INDEX).is_file() and page.MARK in atomic.read_bytes(folder / _INDEX):
-        return
-    for path in (folder / name for name in names):
+    index = _contents(folder / _INDEX)
+    is_site = page.MARK in index
+    foreign = [] if is_site else [_INDEX, *assets]
+    foreign += [] if manifest.MARK in _contents(folder / manifest.NAME) else [manifest.NAME]
+    for path in () if force else (folder / name for name in foreign):
         if path.exists():
             raise MottleError(f"{printable(path)} exists and is not from `mottle web`: use --force to replace it")
+    return index if is_site else b""
 
 
-def _encode(data: bytes, frame: int | None, options: dict[str, Any]) -> Converted:
-    with collecting_warnings() as warnings:
-        picture = read_data(data, frame=frame, max_pixels=options["max_pixels"])
-        if picture.pixels.itemsize > 1:
-            warn("the picture has 16 bits, and the site's copy has 8")
-            picture = replace(picture, pixels=np.rint(picture.pixels / np.float32(_DEEP_SCALE)).astype(np.uint8))
-        coded = encode(picture, **options)
-        warn_if_larger(len(coded), len(data), lossless=False)
-        return Converted(coded, tuple(warnings))
-
-
-def _exhibit(source: Path, coded: Path, folder: Path) -> page.Exhibit:
-    found, name = info(coded), coded.relative_to(folder / _PICTURES).as_posix()
-    return page.Exhibit(name, f"{_PICTURES}/{name}", found.width, found.height, found.size, source.stat().st_size)
+def _contents(path: Path) -> bytes:
+    return atomic.read_bytes(path) if path.is_file() else b""

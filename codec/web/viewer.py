@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
@@ -12,18 +11,23 @@ from socketserver import ThreadingTCPServer
 
 import numpy as np
 
+from mottle.bitstream import avif_extension
 from mottle.bitstream.errors import MottleError
 from mottle.bitstream.header import check_pixel_limit
 from mottle.files import atomic, formats
+from mottle.files.framing import Framing, Size
 from mottle.files.messages import naming, printable, warn
+from mottle.files.moving import reframed
 from mottle.files.writing import picture_bytes
 from mottle.inspection import info
 from mottle.models.texture import Texture, is_model
+from mottle.options import SCALES
 from mottle.picture import Picture, decode_picture, read_data
 from mottle.web import page
 
 _LOOPBACK = "127.0.0.1"
 _MODEL_SIDE = 512  # pixels that are drawn of a texture model
+_THUMBNAIL = (1600, 640)  # the most pixels across and down: a row of the grid, on a dense screen
 _TYPES = {
     ".html": "text/html",
     ".css": "text/css",
@@ -34,52 +38,69 @@ _TYPES = {
 
 
 class Viewer(ThreadingTCPServer):
-    """Python decodes the pictures, each when the browser asks for it, since mottle.js reads only some kinds."""
+    """Python decodes the pictures, each when the browser asks for it, since browsers read only some kinds."""
 
     daemon_threads = allow_reuse_address = True
 
-    def __init__(self, port: int, max_pixels: int) -> None:
+    def __init__(self, port: int, max_pixels: int, frame: int | None = None) -> None:
         try:
             super().__init__((_LOOPBACK, port), _Handler)
         except OSError as error:
             raise MottleError(f"cannot listen on port {port}: {error.strerror}") from error
         self.exhibits: list[page.Exhibit] = []
-        self._max_pixels = max_pixels
+        self.problems: list[str] = []  # for the page to tell of, since the browser hides the terminal
+        self._max_pixels, self._frame = max_pixels, frame
         self._one_picture = threading.Lock()  # at a time, to bound the memory
         self.routes: dict[str, Callable[[], bytes]] = {
             name: partial(bytes, data) for name, data in page.assets().items()
         }
-        self.routes["index.html"] = partial(page.gallery, self.exhibits)
+        self.routes["index.html"] = partial(page.gallery, self.exhibits, "mottle view", self.problems)
 
     def add(self, path: atomic.AnyPath) -> None:
         """Raises MottleError for a file that cannot be shown."""
-        data, has_texture = atomic.read_bytes(path), False
+        data, textured = atomic.read_bytes(path), False
         with naming(path):
-            if formats.is_mottle(data) and not is_model(data):
+            if _is_coded(data) and not is_model(data):
                 found = info(data)
                 check_pixel_limit(found.width, found.height, self._max_pixels)
-                height, width, has_texture = found.height, found.width, found.layers["texture"] > 0
+                width, height, textured = found.width, found.height, found.layers["texture"] > 0
             else:
-                height, width, _ = self._picture(data).pixels.shape
-        number, name = len(self.exhibits), "standard input" if atomic.is_standard_stream(path) else str(path)
-        exhibit = page.Exhibit(name, f"{number}.png", width, height, len(data), decoded=True)
-        self.routes[exhibit.path] = partial(self._png, path, data, 1)
-        if has_texture:
-            exhibit = replace(exhibit, structure=(structure := f"{number}-structure.png"))
-            self.routes[structure] = partial(self._png, path, data, 0)
+                width, height = self._picture(data).size
+
+        def route(suffix: str, texture: float = 1, size: Size | None = None) -> str:
+            name = f"{len(self.exhibits)}{suffix}.png"
+            # The decoder's previews are much quicker than the whole picture.
+            scale = max(each for each in SCALES if each == 1 or (size and width // each >= size[0]))
+            self.routes[name] = partial(self._png, path, data, texture, scale, size)
+            return name
+
+        small = Framing.of((width, height), None, _THUMBNAIL)
+        exhibit = page.Exhibit(
+            "standard input" if atomic.is_standard_stream(path) else str(path),
+            (page.Copy(route(""), width, height, len(data)),),
+            textured,
+            coded=False,
+            structure=route("-structure", texture=0) if textured else None,
+            thumbnail=route("-small", size=small.size) if small.changes else None,
+        )
         self.exhibits.append(exhibit)
 
-    def _png(self, path: atomic.AnyPath, data: bytes, texture: float) -> bytes:
+    def _png(self, path: atomic.AnyPath, data: bytes, texture: float, scale: int, size: Size | None) -> bytes:
         with self._one_picture, naming(path):
-            return picture_bytes(self._picture(data, texture), "png")
+            return picture_bytes(reframed(self._picture(data, texture, scale), None, size), "png")
 
-    def _picture(self, data: bytes, texture: float = 1) -> Picture:
+    def _picture(self, data: bytes, texture: float = 1, scale: int = 1) -> Picture:
         if is_model(data):
             model = Texture.from_bytes(data)
             return Picture(np.atleast_3d(model.draw(_MODEL_SIDE, _MODEL_SIDE)), model.metadata)
-        if formats.is_mottle(data):
-            return decode_picture(data, texture=texture, max_pixels=self._max_pixels)
-        return read_data(data, max_pixels=self._max_pixels)
+        if _is_coded(data):
+            return decode_picture(data, texture=texture, scale=scale, max_pixels=self._max_pixels)
+        return read_data(data, frame=self._frame, max_pixels=self._max_pixels)
+
+
+def _is_coded(data: bytes) -> bool:
+    """Even if it is damaged: as a plain AVIF it would be shown garbled, and only mottle's checksum can tell."""
+    return formats.is_mottle(data) or (avif_extension.is_avif(data) and avif_extension.USER_TYPE in data)
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -95,7 +116,9 @@ class _Handler(BaseHTTPRequestHandler):
         try:
             body = self.server.routes[name]()
         except (MottleError, MemoryError) as error:
-            warn(printable(error) or "out of memory")
+            warn(reason := printable(error) or "out of memory")
+            if reason not in self.server.problems:
+                self.server.problems.append(reason)
             return self.send_error(HTTPStatus.INTERNAL_SERVER_ERROR)
         self.send_response(HTTPStatus.OK)
         self.send_header("Content-Type", _TYPES.get(PurePosixPath(name).suffix, "application/octet-stream"))

@@ -234,9 +234,12 @@ def test_the_map_is_cropped_and_resized_with_the_picture(crop, resize):
     assert_gain(hdr, pixels, np.asarray(expected.resize(pixels.shape[1::-1])))
 
 
-def test_a_preview_has_a_map_too():
-    jpeg = picture_bytes(decode_picture(coded(), scale=2), "jpg")
-    assert_gain(imagecodecs.ultrahdr_decode(jpeg), np.asarray(Image.open(io.BytesIO(jpeg))), STOPS * lamp(48, 64))
+@pytest.mark.parametrize(("scale", "box"), [(2, None), (1, (40, 10, 60, 50)), (2, (20, 4, 44, 30))])
+def test_a_preview_and_a_box_have_their_part_of_the_map(scale, box):
+    jpeg = picture_bytes(decode_picture(coded(), scale=scale, box=box), "jpg")
+    left, top, width, height = box or (0, 0, 128, 96)
+    expected = STOPS * lamp(96 // scale, 128 // scale)[top : top + height, left : left + width]
+    assert_gain(imagecodecs.ultrahdr_decode(jpeg), np.asarray(Image.open(io.BytesIO(jpeg))), expected)
 
 
 def test_a_lossless_file_keeps_the_map_exactly():

@@ -54,7 +54,7 @@ class Judge:
     def decide_the_rest(self) -> Iterator[Task | Outcome]:
         for task, entry, condition in self._changed:
             try:
-                if not (self._rules.published or self._provenance.is_own(task.source, entry.source, task.place.parent)):
+                if not self._provenance.is_own(task.source, entry.source, task.place.parent):
                     raise MottleError(_from_another_file(task, entry))
                 yield self._again(task, entry, condition, "was made before its source changed")
             except MottleError as error:
@@ -83,8 +83,6 @@ class Judge:
     def _follow(self, task: Task, entry: RecordEntry, record: Record) -> None:
         """Keeps up with a source that has been moved or renamed."""
         source = entry.source
-        if self._rules.published:
-            return
         folder, route = origins.whereabouts(task.source, record.folder)
         if (folder, route, task.source.name) == (source.folder, source.route, source.name):
             return
@@ -98,7 +96,7 @@ class Judge:
         if rules.force:
             return replace(task, overwrite=True)
         if not isinstance(task.action, Conversion):
-            return adopted_copy(task, record, rules)
+            return adopted_copy(task, record)
         if planning.sniff_file(output) is None:
             raise MottleError(f"{output} exists and is not a picture: {_OR_FORCE}")
         if task.action.kind == "coded" and not picture_digest(output.read_bytes()):
@@ -107,7 +105,7 @@ class Judge:
             if not rules.update:
                 raise MottleError(f"{output} is damaged: --update makes it again")
             return replace(task, overwrite=True, reason="its output is damaged")
-        if record.incomplete or rules.published or rules.restoring:
+        if record.incomplete or rules.restoring:
             return replace(task, compare=True)
         if task.action.kind == "decoded":
             _check_picture(output)
@@ -134,13 +132,13 @@ def in_place(task: Task) -> Outcome | None:
     return None
 
 
-def adopted_copy(task: Task, record: Record, rules: Rules, drawback: str = "") -> Outcome:
+def adopted_copy(task: Task, record: Record, drawback: str = "") -> Outcome:
     """For a copy whose place is taken by a file without an entry. That is done if it has the same bytes."""
     source, place = task.source, task.place
     found = replace(origins.head_of(source), size=source.stat().st_size, digest=file_digest(source))
     if not (place.is_file() and origins.has_bytes_of(place, found)):
         raise differs(place)
-    origin = origins.located(found, source, record.folder, published=rules.published)
+    origin = origins.located(found, source, record.folder)
     record.amend(RecordEntry(place.name, found.size, found.digest, "copied", origin, task.options, drawback))
     return Outcome(source, place, "skipped", reason=DONE)
 

@@ -24,10 +24,8 @@ def head_of(path: Path) -> Origin:
         return origin_of(file.read(_HEAD_BYTES))
 
 
-def located(origin: Origin, source: Path, outputs: Path, *, published: bool = False) -> Origin:
+def located(origin: Origin, source: Path, outputs: Path) -> Origin:
     """With the file's name and date, and where it lies."""
-    if published:
-        return Origin(source.name, origin.size, origin.digest)
     folder, route = whereabouts(source, outputs)
     return replace(origin, name=source.name, modified=source.stat().st_mtime_ns, folder=folder, route=route)
 

@@ -86,7 +86,7 @@ def _carry_out(
 
     def copy(task: Task) -> Outcome:
         check_room()
-        return storing.store_copy(task, records.of(task.place.parent), rules)
+        return storing.store_copy(task, records.of(task.place.parent))
 
     def store(task: Task, result: Callable[[], tuple[Converted, Origin]]) -> Outcome:
         return storing.store_converted(task, *result(), records.of(task.place.parent), rules)
@@ -125,7 +125,7 @@ def _conclude(outcomes: list[Outcome], records: Records, rules: Rules) -> None:
         )
     if rules.dry_run:
         return
-    for record in records if rules.update and not rules.published else ():
+    for record in records if rules.update else ():
         for name in record.missing():
             warn(f"{printable(record.folder / name)} is gone, and was taken out of the record")
             record.forget(name)

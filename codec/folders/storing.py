@@ -20,7 +20,7 @@ def store_converted(task: Task, converted: Converted, read: Origin, record: Reco
     if (data := converted.data) is None:
         return _copy_instead(task, converted, record, rules)
     output, kind = task.target, task.action.kind
-    origin = origins.located(read, task.source, record.folder, published=rules.published)
+    origin = origins.located(read, task.source, record.folder)
     if task.compare:
         if output.read_bytes() != data:
             raise differs(output)
@@ -34,9 +34,7 @@ def store_converted(task: Task, converted: Converted, read: Origin, record: Reco
     traits = atomic.traits_of(task.source, dates=rules.keep_dates)
     if task.modified is not None:
         traits = replace(traits, times=(task.modified, task.modified))
-    if rules.published:
-        traits = atomic.Traits(times=traits.times)
-    make_folder(record.folder, None if rules.published else task.source.parent)
+    make_folder(record.folder, task.source.parent)
     atomic.check_output(output, force=task.overwrite, inputs=[task.source])
     record.write(
         output.name,
@@ -52,7 +50,7 @@ def store_converted(task: Task, converted: Converted, read: Origin, record: Reco
     return Outcome(task.source, output, "written", None, converted.warnings, read.size, len(data), task.reason)
 
 
-def store_copy(task: Task, record: Record, rules: Rules, drawback: str = "") -> Outcome:
+def store_copy(task: Task, record: Record, drawback: str = "") -> Outcome:
     source, place = task.source, task.place
     if task.action == "folder":
         make_folder(place, source)
@@ -64,7 +62,7 @@ def store_copy(task: Task, record: Record, rules: Rules, drawback: str = "") -> 
         place.symlink_to(source.readlink(), source.is_dir())
         return Outcome(source, place, "copied", reason=task.reason)
     atomic.check_output(place, force=task.overwrite, inputs=[source])
-    origin = origins.located(origins.head_of(source), source, record.folder, published=rules.published)
+    origin = origins.located(origins.head_of(source), source, record.folder)
     record.copy(place.name, source, origin, task.options, drawback=drawback, force=task.overwrite)
     _remove_twin(task, place, record)
     size = record.entries[place.name].size
@@ -82,10 +80,10 @@ def _copy_instead(task: Task, converted: Converted, record: Record, rules: Rules
         raise MottleError(f"{place}, where it would be copied, is the output of {other.source.name}")
     own = rules.force or (before is not None and before.name == place.name)
     if os.path.lexists(place) and not own:
-        outcome = adopted_copy(task, record, rules, converted.drawback)
+        outcome = adopted_copy(task, record, converted.drawback)
         _remove_twin(task, place, record)
     else:
-        outcome = store_copy(replace(task, overwrite=os.path.lexists(place)), record, rules, converted.drawback)
+        outcome = store_copy(replace(task, overwrite=os.path.lexists(place)), record, converted.drawback)
     return replace(outcome, warnings=converted.warnings)
 
 

@@ -18,9 +18,6 @@ class Rules:
     dry_run: bool = False
     copy_rest: bool = False
     keep_dates: bool = False
-    # Outputs for strangers, as on a site. The record holds no paths, and outputs are not private like their sources.
-    # With `update`, any recorded output may be made again; one without an entry is never taken on trust.
-    published: bool = False
     # The result is to be the original tree. No output is taken on trust, and a job that succeeds leaves no record.
     restoring: bool = False
 

@@ -21,7 +21,7 @@ static bool read_header(Call *call, mottle_file *file) {
         return mt_damaged(call, "the header describes no picture");
     if (width > LARGEST_SIDE || height > LARGEST_SIDE) return mt_too_large(call, width, height, LARGEST_SIDE, "pixels a side");
     file->info = (mottle_info){.width = width, .height = height, .channels = channels, .depth = depth};
-    return true;
+    return is_well(call);
 }
 
 static int count_of(const mottle_file *file, const char *tags) {

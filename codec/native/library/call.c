@@ -59,15 +59,26 @@ bool mt_host_failed(Call *call, mottle_status status, const char *task) {
 
 /* ---- Memory ---- */
 
-/* Lies just before each block. */
+/* The address sanitizer sees only the host's blocks, which are larger than ours. For it, the margins are marked. */
+#ifdef MOTTLE_FUZZ
+#include <sanitizer/asan_interface.h>
+enum { MARGIN = CACHE_LINE };
+#else
+#define ASAN_POISON_MEMORY_REGION(start, size) ((void)0)
+enum { MARGIN = 0 };
+#endif
+
+/* Lies before each block, and before its margin. */
 struct Allocation {
     Allocation *earlier, *later;
     void *start; /* what the host gave */
 };
 
+static Allocation *record_of(void *block) { return (Allocation *)((char *)block - MARGIN) - 1; }
+
 void *mt_allocate(Call *call, uint64_t count, uint64_t size) {
     const mottle_host *host = call->host;
-    const size_t extra = sizeof(Allocation) + CACHE_LINE;
+    const size_t extra = sizeof(Allocation) + MARGIN + CACHE_LINE;
     char *start = NULL;
     if (!size || count <= (PTRDIFF_MAX - extra) / size) {
         const size_t bytes = (size_t)(count * size) + extra;
@@ -75,7 +86,9 @@ void *mt_allocate(Call *call, uint64_t count, uint64_t size) {
     }
     if (!start) return out_of_memory(call), NULL;
     char *block = start + extra - (uintptr_t)(start + extra) % CACHE_LINE;
-    Allocation *own = (Allocation *)block - 1;
+    ASAN_POISON_MEMORY_REGION(block - MARGIN, MARGIN);
+    ASAN_POISON_MEMORY_REGION(block + count * size, start + extra - block);
+    Allocation *own = record_of(block);
     *own = (Allocation){call->allocations, NULL, start};
     if (own->earlier) own->earlier->later = own;
     call->allocations = own;
@@ -88,7 +101,7 @@ void *mt_allocate_zeros(Call *call, uint64_t count, uint64_t size) {
 }
 
 void *mt_keep(Call *call, void *block) {
-    const Allocation *own = (Allocation *)block - 1;
+    const Allocation *own = record_of(block);
     if (own->earlier) own->earlier->later = own->later;
     if (own->later) own->later->earlier = own->earlier;
     else call->allocations = own->earlier;
@@ -97,7 +110,7 @@ void *mt_keep(Call *call, void *block) {
 
 void mt_release_kept(const mottle_host *host, void *block) {
     if (!block) return;
-    void *start = ((Allocation *)block - 1)->start;
+    void *start = record_of(block)->start;
     if (host->release) host->release(host->context, start);
     else free(start);
 }
@@ -107,7 +120,7 @@ void mt_release(Call *call, const void *block) {
 }
 
 mottle_status mt_end_call(Call *call, mottle_error *error) {
-    while (call->allocations) mt_release(call, call->allocations + 1);
+    while (call->allocations) mt_release(call, (char *)(call->allocations + 1) + MARGIN);
     if (error && !is_well(call)) *error = call->error;
     return call->error.status;
 }

@@ -16,7 +16,7 @@ from mottle.bitstream.errors import MottleError
 from mottle.bitstream.header import check_pixel_limit
 from mottle.files import atomic, formats
 from mottle.files.framing import Framing, Size
-from mottle.files.messages import naming, printable, warn
+from mottle.files.messages import collecting_warnings, naming, printable, warn
 from mottle.files.moving import reframed
 from mottle.files.writing import picture_bytes
 from mottle.inspection import info
@@ -59,13 +59,16 @@ class Viewer(ThreadingTCPServer):
     def add(self, path: atomic.AnyPath) -> None:
         """Raises MottleError for a file that cannot be shown."""
         data, textured = atomic.read_bytes(path), False
-        with naming(path):
+        shown_name = "standard input" if atomic.is_standard_stream(path) else str(path)
+        with naming(path), collecting_warnings() as warnings:
             if _is_coded(data) and not is_model(data):
                 found = info(data)
                 check_pixel_limit(found.width, found.height, self._max_pixels)
                 width, height, textured = found.width, found.height, found.layers["texture"] > 0
             else:
                 width, height = self._picture(data).size
+        for warning in warnings:
+            warn(f"{printable(shown_name)}: {warning}")
 
         def route(suffix: str, texture: float = 1, size: Size | None = None) -> str:
             name = f"{len(self.exhibits)}{suffix}.png"
@@ -76,7 +79,7 @@ class Viewer(ThreadingTCPServer):
 
         small = Framing.of((width, height), None, _THUMBNAIL)
         exhibit = page.Exhibit(
-            "standard input" if atomic.is_standard_stream(path) else str(path),
+            shown_name,
             (page.Copy(route(""), width, height, len(data)),),
             textured,
             coded=False,
@@ -86,7 +89,7 @@ class Viewer(ThreadingTCPServer):
         self.exhibits.append(exhibit)
 
     def _png(self, path: atomic.AnyPath, data: bytes, texture: float, scale: int, size: Size | None) -> bytes:
-        with self._one_picture, naming(path):
+        with self._one_picture, naming(path), collecting_warnings():  # `add` has given them
             return picture_bytes(reframed(self._picture(data, texture, scale), None, size), "png")
 
     def _picture(self, data: bytes, texture: float = 1, scale: int = 1) -> Picture:

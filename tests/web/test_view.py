@@ -18,6 +18,7 @@ from test_conformance import FOLDER
 
 import mottle
 from mottle.cli.main import main
+from mottle.files.messages import collecting_warnings
 from mottle.web.viewer import Viewer
 
 
@@ -97,6 +98,15 @@ def test_a_damaged_avif_is_not_shown_garbled(tmp_path, share):
     (tmp_path / "a.avif").write_bytes(data)
     with Viewer(0, 10**6) as viewer, pytest.raises(mottle.MottleError, match="damaged"):
         viewer.add(tmp_path / "a.avif")
+
+
+def test_a_warning_names_its_file_and_comes_once(tmp_path):
+    Image.new("CMYK", (8, 8)).save(tmp_path / "print.jpg")
+    with Viewer(0, 10**6) as viewer, collecting_warnings() as warnings:
+        viewer.add(tmp_path / "print.jpg")
+        viewer.routes["0.png"]()
+    assert len(warnings) == 1
+    assert "print.jpg: CMYK was converted" in warnings[0]
 
 
 def test_view_serves_only_its_pictures_and_only_to_this_machine(tmp_path):

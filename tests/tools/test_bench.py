@@ -17,7 +17,7 @@ from mottle.tools import bench
 from mottle.tools.bench import cache, plots, tables
 from mottle.tools.bench.codecs import CODECS
 from mottle.tools.bench.deltas import delta_rate, sstsim_at_equal_structure
-from mottle.tools.bench.results import Measured, Point, Results
+from mottle.tools.bench.results import Point, Results, ScoredPicture
 from mottle.tools.metrics import Reference
 
 QUICK = {"codecs": ["webp", "jpeg"], "metrics": ["psnr"], "crop": 0}
@@ -77,7 +77,7 @@ def test_tables_say_when_curves_barely_overlap_or_not_at_all():
     def picture(group, levels):
         ours = curve(levels, lambda level: doubling(level) / 2)
         peers = {"a": curve([30, 40], doubling), "b": curve([30, 40], lambda level: 2 * doubling(level))}
-        return Measured("p", group, "p", 1, 1, "", {"ours": ours, **peers}, {})
+        return ScoredPicture("p", group, "p", 1, 1, "", {"ours": ours, **peers}, {})
 
     pictures = [picture(*p) for p in [("wide", [25, 45]), ("thin", [39, 50]), ("mixed", [30, 40]), ("mixed", [41, 50])]]
     results = Results({name: {} for name in ("ours", "a", "b")}, ["psnr"], [*pictures, picture("off", [35])], [], [])
@@ -92,7 +92,7 @@ def test_tables_say_when_curves_barely_overlap_or_not_at_all():
 def test_the_range_stands_beside_the_mean_and_the_best_peer_is_chosen_for_each_picture():
     def picture(name, **shares):
         curves = {codec: curve([30, 40], lambda level, s=s: s * doubling(level)) for codec, s in shares.items()}
-        return Measured(name, "set", name, 1, 1, "", curves, {})
+        return ScoredPicture(name, "set", name, 1, 1, "", curves, {})
 
     pictures = [picture("p", ours=1, a=2, b=4), picture("q", ours=1, a=1.25, b=0.8), picture("r", ours=1, a=5)]
     results = Results({name: {} for name in ("ours", "a", "b")}, ["psnr"], pictures, [], [])
@@ -160,7 +160,7 @@ def test_the_2012_grade_is_taken_at_equal_structure_psnr():
 
     ours, peer = graded([30, 50], 0.65, lambda level: 0.99), graded([20, 40], 1, lambda level: level / 50)
     assert sstsim_at_equal_structure(ours, peer) == pytest.approx((0.99, 0.7))
-    picture = Measured("p", "roads", "p", 1, 1, "", {"ours": ours, "peer": peer}, {})
+    picture = ScoredPicture("p", "roads", "p", 1, 1, "", {"ours": ours, "peer": peer}, {})
     results = Results({"ours": {}, "peer": {}}, ["structure_psnr", "texture_sstsim"], [picture], [], [])
     assert tables.grade(results).rows == [["roads", "peer", "-35.0", "-35.0 to -35.0", "0.9900", "0.7000"]]
 

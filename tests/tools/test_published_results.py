@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from mottle import MottleError
-from mottle.tools.bench.results import Measured, Point, Results
+from mottle.tools.bench.results import Point, Results, ScoredPicture
 
 ROOT = Path(__file__).parent.parent.parent
 SCRIPT = runpy.run_path(str(ROOT / "scripts/make_results.py"))
@@ -22,7 +22,9 @@ def run(**shares):
     def picture(letter, share):
         ours = [Point(q, round(share * 100 * q), {"psnr": 30 + q / 7}) for q in (10, 50)]
         peer = [Point(q, 100 * q + 300, {"psnr": 30 + q / 7}, wrapper=300) for q in (10, 50)]
-        return Measured("private.webp", "private", "private", 8, 8, letter * 64, {"mottle": ours, "avif": peer}, {})
+        return ScoredPicture(
+            "private.webp", "private", "private", 8, 8, letter * 64, {"mottle": ours, "avif": peer}, {}
+        )
 
     codecs = {name: {"version": "1", "options": ""} for name in ("mottle", "avif")}
     return Results(codecs, ["psnr"], [picture(*each) for each in shares.items()], ["about private.webp"], [])

@@ -10,7 +10,7 @@ from PIL import Image
 
 from mottle.tools import bench
 from mottle.tools.bench import captions
-from mottle.tools.bench.results import Measured, Point
+from mottle.tools.bench.results import Point, ScoredPicture
 from mottle.tools.metrics import METRICS
 
 NAME = "<img src=x onerror=document.title=1>$a&amp;.png"
@@ -81,7 +81,7 @@ def test_a_phone_needs_no_scrolling_sideways_and_no_magnifier(report):
 def test_every_metric_and_every_empty_plot_is_explained():
     assert captions.MEANINGS.keys() == METRICS.keys()
     scores = {"psnr": None, "texture_sstsim": None, "ssim": 0.9}
-    picture = Measured("a", "b", "a", 64, 64, "", {"jpeg": [Point(50, 100, scores)]}, {})
+    picture = ScoredPicture("a", "b", "a", 64, 64, "", {"jpeg": [Point(50, 100, scores)]}, {})
     assert captions.why_empty(picture, "ssim") is None
     assert "perfect" in captions.why_empty(picture, "psnr")
     assert "no noise-like texture" in captions.why_empty(picture, "texture_sstsim")

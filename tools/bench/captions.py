@@ -2,7 +2,7 @@
 
 import math
 
-from mottle.tools.bench.results import Measured
+from mottle.tools.bench.results import ScoredPicture
 from mottle.tools.metrics import METRICS
 
 # docs/measuring.md has the definitions.
@@ -25,7 +25,7 @@ MEANINGS = {
 }
 
 
-def why_empty(picture: Measured, name: str) -> str | None:
+def why_empty(picture: ScoredPicture, name: str) -> str | None:
     """None if the metric has a score to plot."""
     points, metric = [point for curve in picture.curves.values() for point in curve], METRICS[name]
     if any(point.scores[name] is not None for point in points):

@@ -11,7 +11,7 @@ from PIL import Image
 
 from mottle.files.atomic import write_bytes
 from mottle.tools import sheets
-from mottle.tools.bench.results import Measured
+from mottle.tools.bench.results import ScoredPicture
 
 ORIGINAL = "original"
 SIZE_TOLERANCE = 0.05  # a file further than this from the first codec's size says so in its caption
@@ -38,7 +38,7 @@ def store(folder: Path, slug: str, codec: str, pixels: np.ndarray, side: int) ->
     return sha256(png).hexdigest()
 
 
-def load(folder: Path, picture: Measured) -> list[Panel]:
+def load(folder: Path, picture: ScoredPicture) -> list[Panel]:
     """The original's crop and then each codec's; none if the run made none, or if `folder` no longer has them."""
     paths = {codec: _path(folder, picture.slug, codec) for codec in (ORIGINAL, *picture.crops)}
     if not picture.crops or not all(path.is_file() for path in paths.values()):
@@ -54,7 +54,7 @@ def sheet(panels: list[Panel]) -> Image.Image:
     return sheets.grid({panel.caption: Image.open(io.BytesIO(panel.png)) for panel in panels}, columns)
 
 
-def _caption(picture: Measured, codec: str) -> str:
+def _caption(picture: ScoredPicture, codec: str) -> str:
     if codec == ORIGINAL:
         return ORIGINAL
     size = picture.crops[codec].bytes

@@ -12,7 +12,7 @@ from PIL import Image
 from mottle.files.messages import printable
 from mottle.tools.bench import captions, plots, tables
 from mottle.tools.bench.crops import Panel
-from mottle.tools.bench.results import Measured, Results
+from mottle.tools.bench.results import Results, ScoredPicture
 from mottle.tools.metrics import METRICS
 
 _SLIDER = (
@@ -91,7 +91,7 @@ def _table(table: tables.Table) -> str:
 <tbody>{"".join(f"<tr>{row(cells)}</tr>" for cells in table.rows)}</tbody></table></div></section>"""
 
 
-def _curves(results: Results, picture: Measured, sheet: bytes) -> str:
+def _curves(results: Results, picture: ScoredPicture, sheet: bytes) -> str:
     def key(index: int, codec: str) -> str:
         colour, marker = plots.style_of(index)
         return f'<span><b style="color: {colour}">{plots.MARKERS[marker]}</b> {_text(codec)}</span>'

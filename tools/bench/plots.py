@@ -10,7 +10,7 @@ from PIL import Image
 from mottle.bitstream.arithmetic import ceil_div
 from mottle.tools import sheets
 from mottle.tools.bench.captions import why_empty
-from mottle.tools.bench.results import Measured, Results
+from mottle.tools.bench.results import Results, ScoredPicture
 from mottle.tools.metrics import METRICS
 
 MISSING = 'no plots were drawn, because Matplotlib is missing: pip install "matplotlib>=3.8"'
@@ -34,7 +34,7 @@ def style_of(index: int) -> tuple[str, str]:
     return COLOURS[index % len(COLOURS)], list(MARKERS)[index % len(MARKERS)]
 
 
-def curves(results: Results, picture: Measured) -> bytes:
+def curves(results: Results, picture: ScoredPicture) -> bytes:
     """A PNG of each metric against the rate."""
     from matplotlib.figure import Figure
 
@@ -63,7 +63,7 @@ def _corner(position: int) -> tuple[int, int]:
     return column * CELL[0], LEGEND_HEIGHT + row * CELL[1]
 
 
-def _draw(axes: Any, results: Results, picture: Measured, name: str) -> None:
+def _draw(axes: Any, results: Results, picture: ScoredPicture, name: str) -> None:
     from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
     for index, codec in enumerate(results.codecs):

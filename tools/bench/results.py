@@ -35,7 +35,7 @@ class Crop:
 
 
 @dataclass(frozen=True)
-class Measured:
+class ScoredPicture:
     name: str
     group: str  # the picture's folder
     slug: str  # unique in the run, and safe in a file name
@@ -53,7 +53,7 @@ class Measured:
 class Results:
     codecs: dict[str, dict[str, str]]  # version and options of each; the first is graded against the others
     metrics: list[str]
-    pictures: list[Measured]
+    pictures: list[ScoredPicture]
     notes: list[str]  # what was skipped or converted
     failures: list[str]  # pictures that could not be read or coded
 
@@ -65,7 +65,7 @@ class Results:
     def peers(self) -> list[str]:
         return list(self.codecs)[1:]
 
-    def groups(self) -> dict[str, list[Measured]]:
+    def groups(self) -> dict[str, list[ScoredPicture]]:
         names = dict.fromkeys(picture.group for picture in self.pictures)
         return {name: [picture for picture in self.pictures if picture.group == name] for name in names}
 
@@ -96,7 +96,7 @@ def finite(value: float | None) -> float | None:
     return float(value) if value is not None and math.isfinite(value) else None
 
 
-def _measured(stored: dict[str, Any], metrics: list[str]) -> Measured:
+def _measured(stored: dict[str, Any], metrics: list[str]) -> ScoredPicture:
     def point(p: dict[str, Any]) -> Point:
         size, wrapper = _positive(p["bytes"]), int(p.get("wrapper", 0))
         if not 0 <= wrapper < size:
@@ -106,7 +106,7 @@ def _measured(stored: dict[str, Any], metrics: list[str]) -> Measured:
     def crop(c: dict[str, Any]) -> Crop:
         return Crop(int(c["quality"]), _positive(c["bytes"]), str(c["sha256"]))
 
-    return Measured(
+    return ScoredPicture(
         str(stored["name"]),
         str(stored["group"]),
         _slug(stored["slug"]),

@@ -14,7 +14,7 @@ from mottle.picture import as_picture
 from mottle.tools.bench import codecs as known
 from mottle.tools.bench import crops, outputs
 from mottle.tools.bench.inputs import Input, gather
-from mottle.tools.bench.results import Crop, Measured, Point, Results
+from mottle.tools.bench.results import Crop, Point, Results, ScoredPicture
 from mottle.tools.bench.trials import MAX_QUALITY, CodecError, Trials, quality_for_size
 from mottle.tools.metrics import catalogue, planes, weights
 
@@ -84,7 +84,7 @@ class _Job:
     notes: list[str]
     failures: list[str] = field(default_factory=list)
 
-    def measure(self, source: Input, step: Callable[[], object]) -> Measured | None:
+    def measure(self, source: Input, step: Callable[[], object]) -> ScoredPicture | None:
         name = source.path.name
         try:
             pixels = as_picture(source.path).pixels
@@ -109,7 +109,7 @@ class _Job:
             return None
         equal = self._equal_sizes(trials, source.slug, curves, step) if self.crop else {}
         height, width, _ = pixels.shape
-        return Measured(name, source.group, source.slug, width, height, trials.digest, curves, equal)
+        return ScoredPicture(name, source.group, source.slug, width, height, trials.digest, curves, equal)
 
     def _equal_sizes(
         self, trials: Trials, slug: str, curves: dict[str, list[Point]], step: Callable[[], object]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from mottle.tools.bench.deltas import MIN_OVERLAP, Delta, delta_rate, sstsim_at_equal_structure
-from mottle.tools.bench.results import Measured, Results
+from mottle.tools.bench.results import Results, ScoredPicture
 from mottle.tools.metrics import METRICS
 from mottle.tools.metrics.catalogue import PARTITIONED
 
@@ -27,14 +27,14 @@ class Table:
     labels: int  # how many of the first columns hold words; the rest hold figures
 
 
-def delta(results: Results, picture: Measured, peer: str, metric: str) -> Delta:
+def delta(results: Results, picture: ScoredPicture, peer: str, metric: str) -> Delta:
     """The first codec against a peer, or against BEST_PEER."""
     if peer == BEST_PEER:
         peer = best_peer(results, picture, metric)
     return delta_rate(picture.curves.get(results.subject, []), picture.curves.get(peer, []), metric)
 
 
-def best_peer(results: Results, picture: Measured, metric: str) -> str:
+def best_peer(results: Results, picture: ScoredPicture, metric: str) -> str:
     """Whichever is hardest to beat on this picture and metric."""
 
     def extra_bytes(peer: str) -> float:
@@ -74,7 +74,7 @@ def ranges(results: Results, decimals: int = 1) -> Table:
 
 
 def by_picture(results: Results, peer: str) -> Table:
-    def cell(picture: Measured, metric: str) -> str:
+    def cell(picture: ScoredPicture, metric: str) -> str:
         figure = _mean_cell([delta(results, picture, peer, metric)])
         return f"{figure} {best_peer(results, picture, metric)}" if peer == BEST_PEER and figure != NONE else figure
 

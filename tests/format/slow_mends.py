@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 from slow_streams import Batches, Fields, Stream
-from slow_texture import rounded, to_samples
+from slow_texture import between_corners, rounded, to_samples
 
 DECAYS = 3, 4, 7, 11, 16, 21, 27, 33, 39, 46
 THRESHOLDS = 1, 8, 16, 28, 44, 68, 104, 160, 256
@@ -65,11 +65,7 @@ def share(of_cells, y, x):
     corners = np.zeros(np.add(of_cells.shape, 1))
     for row, column in np.ndindex(corners.shape):
         corners[row, column] = of_cells[max(row - 1, 0) : row + 1, max(column - 1, 0) : column + 1].min() / 4
-    down, across = (y % 8 + 0.5) / 8, (x % 8 + 0.5) / 8
-    return sum(
-        corners[y // 8 + i, x // 8 + j] * (down if i else 1 - down) * (across if j else 1 - across)
-        for i, j in np.ndindex(2, 2)
-    )
+    return between_corners(corners, 8, y, x)
 
 
 def draw_mends(payload, structure, mean, drawn, t):

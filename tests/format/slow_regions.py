@@ -8,23 +8,27 @@ from slow_streams import Fields, Stream, each_in
 from slow_texture import G, mix, plus, times, to_planes, up
 
 
+def law_of(density, balance):
+    octave, k = divmod(density - 1, 8)
+    return density and (8 + k) * 2.0 ** (octave - 15), balance / 127
+
+
 def read_region(fields):
     fields.read(2)  # for information only
-    density, balance = fields.byte(), fields.byte(signed=True) / 127
-    octave, k = divmod(density - 1, 8)
+    law = law_of(fields.byte(), fields.byte(signed=True))
     r0, r1, r2 = (fields.byte(signed=True) / 64 for _ in range(3))
     runs = each_in(fields.sized(), Fields.varint)
     return SimpleNamespace(
-        law=(density and (8 + k) * 2.0 ** (octave - 15), balance),
+        law=law,
         mixing=np.array([[1, 0, 0], [r0, 1, 0], [r1, r2, 1]]),
         superblocks=np.flatnonzero(np.repeat(np.arange(len(runs)) % 2, runs)),
         components=each_in(fields.sized(), lambda each: (each.byte(), each.byte(), each.sized())),
     )
 
 
-def noise_plane(seed, rows, columns, density=0, balance=0):
-    """Stream 0, at rows and columns that may be negative."""
-    key = mix(mix(np.array([seed], np.uint64) + G) + G)
+def noise_plane(seed, stream, rows, columns, density=0, balance=0):
+    """At rows and columns that may be negative."""
+    key = mix(mix(np.array([seed], np.uint64) + G) + (stream + 1) * G % 2**64)
     word = mix(key + (rows[:, None] * 2**32 + columns // 4).astype(np.uint64) * G)
     places = (np.arange(65536) + 0.5) / 65536
     if density:
@@ -37,15 +41,22 @@ def noise_plane(seed, rows, columns, density=0, balance=0):
     return quantiles[(word >> (16 * (columns % 4)).astype(np.uint64)) & 0xFFFF]
 
 
+def gmrf_offsets(radius):
+    return [(y, x) for y in range(4) for x in range(-3, 4) if (y, x) > (0, 0) and np.hypot(y, x) <= radius + 0.5]
+
+
+def gmrf_amplitude(coefficients, offsets):
+    v, u = np.indices((64, 33))
+    terms = zip(coefficients, offsets, strict=True)
+    return 1 / abs(1 - sum(a * np.exp(-2j * np.pi * (v * y + u * x) / 64) for a, (y, x) in terms)).clip(0.01)
+
+
 def kernel_of(model, gain, spectrum):
     side, body = spectrum[0], spectrum[1:]
     if model == 1:
         amplitude = np.exp(Stream(body).grid((1, side, side // 2 + 1), 32, True)[0] / 2)
     else:
-        offsets = [(y, x) for y in range(4) for x in range(-3, 4) if (y, x) > (0, 0) and np.hypot(y, x) <= side + 0.5]
-        v, u = np.indices((64, 33))
-        terms = zip(np.frombuffer(body, np.int8) / 64, offsets, strict=True)
-        amplitude = 1 / abs(1 - sum(a * np.exp(-2j * np.pi * (v * y + u * x) / 64) for a, (y, x) in terms)).clip(0.01)
+        amplitude = gmrf_amplitude(np.frombuffer(body, np.int8) / 64, gmrf_offsets(side))
     amplitude[0, 0] = 0
     kernel = np.fft.fftshift(np.fft.irfft2(amplitude))
     return kernel * 2 ** ((gain - 128) / 16) / np.linalg.norm(kernel)
@@ -61,7 +72,7 @@ def region_change(regions, old, s):
         for c, kernel in enumerate(kernels[n]):
             reach = len(kernel) // 2
             rows, columns = (np.arange(1 - reach, length + reach) for length in (height, width))
-            plane = noise_plane(3 * n + c, rows, columns, *(() if c else region.law))
+            plane = noise_plane(3 * n + c, 0, rows, columns, *(() if c else region.law))
             free[n][c] = signal.fftconvolve(plane, kernel, "valid")
     labels, change, (y, x) = labels.reshape(height // 64, -1), np.zeros_like(old), np.indices((height, width))
     for (row, column), n in ((cell, n) for cell, n in np.ndenumerate(labels) if n):

@@ -22,6 +22,15 @@ def up(x, ratio, kernel=lambda d: np.maximum(1 - d, 0)):
     return x
 
 
+def between_corners(corners, side, y, x):
+    """At pixels (y, x), bilinear between the corners of a grid of squares."""
+    down, across = (y % side + 0.5) / side, (x % side + 0.5) / side
+    return sum(
+        corners[y // side + i, x // side + j] * (down if i else 1 - down) * (across if j else 1 - across)
+        for i, j in np.ndindex(2, 2)
+    )
+
+
 def cubic(d):
     return np.select([d < 1, d < 2], [1.5 * d**3 - 2.5 * d**2 + 1, -0.5 * (d - 1) * (d - 2) ** 2])
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from slow_fields import draw_fields
 from slow_mends import draw_mends
 from slow_regions import draw_regions
 from slow_streams import Fields, chunks_in, each_in, file_of, varint
@@ -16,7 +17,8 @@ import mottle
 from mottle.bitstream.measurement import Measured
 
 FOLDER = Path(__file__).parent.parent / "conformance"
-MENDED = sorted(path.stem for path in FOLDER.glob("mends-*.mottle"))
+MENDED = sorted(path.stem for path in FOLDER.glob("*mends*.mottle"))
+WITH_FIELDS = sorted(path.stem for path in FOLDER.glob("fields-*.mottle"))
 
 
 def stored(name):
@@ -40,8 +42,12 @@ def slow_decode(file, setting):
         if "R" in chunks and s:
             picture = draw_regions(chunks["R"], picture, mean, drawn, s)
         picture, mean = (each[:, : structure.shape[1], : structure.shape[2]] for each in (picture, mean))
+    if "F" in chunks and setting:
+        picture, mean = draw_fields(chunks["F"], picture, mean, setting, "T" in chunks)
     if "N" in chunks:
-        picture = draw_mends(chunks["N"], structure, mean, picture, min(setting, 1) if "T" in chunks else 1)
+        picture = draw_mends(
+            chunks["N"], structure, mean, picture, min(setting, 1) if chunks.keys() & {"T", "F"} else 1
+        )
     return np.repeat(picture, 3 if "G" in chunks else 1, 0).transpose(1, 2, 0)
 
 
@@ -58,7 +64,7 @@ def assert_same_picture(file, setting=1):
     [
         *("texture-colour", "texture-damped", "texture-strong", "texture-faded", "regions-touching"),
         *("texture2-colour", "texture2-strong", "texture2-faded", "texture2-region"),
-        *("texture2-grey", "texture2-wavelet-deep", *MENDED),
+        *("texture2-grey", "texture2-wavelet-deep", *sorted({*MENDED, *WITH_FIELDS})),
     ],
 )
 def test_the_described_decoder_gives_the_same_picture(name):
@@ -66,7 +72,7 @@ def test_the_described_decoder_gives_the_same_picture(name):
 
 
 @pytest.mark.parametrize("setting", [0, 0.4, 2])
-@pytest.mark.parametrize("name", ["mends-every-kind", "mends-region"])
+@pytest.mark.parametrize("name", ["mends-every-kind", "mends-region", *WITH_FIELDS])
 def test_the_texture_setting_acts_as_described(name, setting):
     assert_same_picture(stored(name), setting)
 

@@ -15,7 +15,7 @@ from mottle.texture.geometry import SUPERBLOCK, blocks
 from mottle.texture.model import COARSE, FINE
 from mottle.texture.parameters import MODELS, STRENGTH_UNIT, Parameters
 
-_MARK = int.from_bytes(b"MTW1", "little")  # as in call.c; change both with the layout
+_MARK = int.from_bytes(b"MTW2", "little")  # as in call.c; change both with the layout
 _ROUNDING = 1e-6  # the most by which two machines' float32 products of a weight and a window differ
 _TEXTURE_HEAD = 3  # words: the mark, the reach and the program's length
 

@@ -94,8 +94,8 @@ class Network:
         return self.ops.split(self.ops.windows(planes), [SIZE * SIZE] * len(planes))
 
     def power(self, coefficients: Array) -> Array:
-        cosines, sines = self.ops.split(coefficients * coefficients, [len(coefficients) // 2] * 2)
-        return cosines + sines
+        cosines, sines = self.ops.split(coefficients, [len(coefficients) // 2] * 2)
+        return cosines * cosines + sines * sines
 
     def spectrum(self, level: Level, planes: Array) -> Spectrum:
         ops = self.ops

@@ -1,7 +1,5 @@
 /* "Edited files" in docs/format/avif.md. The boxes are those of ISO/IEC 23008-12. */
 
-#include <stdlib.h>
-
 #include "avif.h"
 #include "reader.h"
 
@@ -83,9 +81,19 @@ static void read_locations(Call *call, Bytes iloc, Bytes file, Bytes idat, Recor
     }
 }
 
-static int compare(const void *first, const void *second) {
-    const Record *a = first, *b = second;
-    return a->item != b->item ? (a->item > b->item) - (a->item < b->item) : (a->order > b->order) - (a->order < b->order);
+static bool comes_before(const Record *a, const Record *b) { return a->item != b->item ? a->item < b->item : a->order < b->order; }
+
+/* Shell's sort. The C library's qsort would be a tenth of the WebAssembly. */
+static void sort(Record *records, size_t count) {
+    size_t gap = 1;
+    while (gap < count / 3) gap = 3 * gap + 1;
+    for (; gap; gap /= 3)
+        for (size_t i = gap; i < count; i++) {
+            const Record own = records[i];
+            size_t at = i;
+            for (; at >= gap && comes_before(&own, &records[at - gap]); at -= gap) records[at] = records[at - gap];
+            records[at] = own;
+        }
 }
 
 /* By item, and for each its entry before its extents. */
@@ -96,7 +104,7 @@ static bool read_records(Call *call, Bytes data, Bytes meta, Records *list) {
         read_entries(call, child(meta, "iinf"), list);
         read_locations(call, child(meta, "iloc"), data, child(meta, "idat"), list);
     }
-    qsort(list->records, list->count, sizeof(Record), compare);
+    sort(list->records, list->count);
     return true;
 }
 

@@ -180,7 +180,7 @@ bool mt_in_parallel(Call *call, Task *task, const void *job, size_t count, int m
 
 /* ---- Weights ---- */
 
-enum { WEIGHTS_MARK = 0x3157544D }; /* "MTW1", as in make_weights.py. It changes with the files' layout. */
+enum { WEIGHTS_MARK = 0x3257544D }; /* "MTW2", as in make_weights.py. It changes with the files' layout. */
 
 const int32_t *mt_weights(Call *call, const char *kind, int id, const char *what, size_t *words) {
     const mottle_host *host = call->host;

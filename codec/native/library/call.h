@@ -21,8 +21,6 @@
         if (!(step)) return false; \
     } while (0)
 
-#define PI 3.14159265358979323846
-
 static inline int least(int a, int b) { return a < b ? a : b; }
 static inline int most(int a, int b) { return a > b ? a : b; }
 static inline int clamp(int value, int low, int high) { return least(most(value, low), high); }

@@ -6,6 +6,8 @@
 #define ROOT_6 2.44948974f
 #define ROOT_18 4.24264069f
 
+enum { SHARE_UNIT = 64 }; /* of the colour shares of a region */
+
 typedef struct { float first, second, third; } Triple; /* red, green and blue; or planes 0, 1 and 2 */
 
 static inline __attribute__((always_inline)) Triple planes_of(float red, float green, float blue) {

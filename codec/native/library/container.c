@@ -11,7 +11,7 @@ static const struct { char tag; const char *name; } KNOWN[] = {
     {'H', "header"},     {'V', "av1"},     {'W', "wavelet"}, {'L', "lossless"}, {'A', "alpha"}, {'B', "soft_alpha"},
     {'S', "sample_map"}, {'T', "texture"}, {'R', "regions"}, {'M', "model"},    {'i', "icc"},   {'c', "colour"},
     {'e', "exif"},       {'x', "xmp"},     {'p', "iptc"},    {'t', "text"},     {'d', "display"},  {'N', "mends"},
-    {'G', "grey"},       {'q', "measured"}, {'g', "gain_map"},
+    {'G', "grey"},       {'q', "measured"}, {'g', "gain_map"}, {'F', "fields"},
 };
 
 uint32_t mt_crc32(uint32_t crc, Bytes bytes) {

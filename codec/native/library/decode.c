@@ -71,43 +71,85 @@ static Box surroundings(Box box, int margin, Shape shape) {
     return common_part(grown(pixels_of(cells_over(box, SUPERBLOCK), SUPERBLOCK), margin), whole_of(shape));
 }
 
-static bool decode_with_texture(Call *call, const mottle_file *file, const mottle_options *options, const Mends *mends,
-                                const Image *target) {
+/* What is drawn on the structure, and what that takes. A layer is NULL if the file lacks it, or the box does not meet it. */
+typedef struct {
+    Texture *texture;
+    Regions *regions;
+    Fields *fields;
+    Mends *mends;
+    Box area;       /* that is drawn: regions depend on their surroundings */
+    Map wants_mean; /* where a later layer reads the texture without its noise */
+    Map mended;     /* where the mends do */
+} Plan;
+
+static bool make_plan(Call *call, const mottle_file *file, const mottle_options *options, Box box, Plan *plan) {
     const Shape shape = colour_shape(file);
-    const int sample_bytes = target->sample_bytes;
-    Texture texture;
-    Map wants_mean;
-    Regions *regions = has_chunk(file, 'R') ? mt_read_regions(call, file->chunks['R'], shape) : NULL;
-    TRY(is_well(call) && mt_open_texture(call, file->chunks['T'], shape, options, &texture) && mt_new_map(call, shape, &wants_mean));
-    if (regions && !mt_mark_regions(regions, target->box, &wants_mean)) regions = NULL;
-    if (mends) mt_mark_mends(mends, target->box, &wants_mean);
-
-    /* A region is joined to its neighbours, so those are drawn too. */
-    const Box area = regions ? surroundings(target->box, SUPERBLOCK, shape) : target->box;
-    Layers layers = {.drawn = *target};
-    if (!is_same_box(area, target->box)) TRY(mt_new_image(call, area, shape.channels, sample_bytes, &layers.drawn));
-    if (mt_any_marked(&wants_mean, area)) TRY(mt_new_image(call, area, shape.channels, sample_bytes, &layers.mean));
-    TRY(mt_new_image(call, surroundings(area, texture.reach, shape), shape.channels, sample_bytes, &layers.structure));
-
-    const float share = call->progress.layer, structure_share = file->info.structure == 'V' ? AV1_SHARE : WAVELET_SHARE;
-    call->progress.layer = share * structure_share;
-    TRY(decode_structure(call, file, 1, &layers.structure) && mt_read_texture_grids(call, &texture));
-    call->progress.layer = share * (1 - structure_share);
-    TRY(mt_draw_texture(call, &texture, &wants_mean, &layers));
-    if (regions) TRY(mt_draw_regions(call, regions, &texture, &layers, target->box));
-    if (mends) TRY(mt_draw_mends(call, mends, options->texture < 1 ? options->texture : 1, &layers, target->box));
-    if (layers.drawn.data != target->data) mt_copy_image(&layers.drawn, target);
-    return true;
+    *plan = (Plan){.area = box};
+    TRY(mt_new_map(call, shape, &plan->wants_mean) && mt_new_map(call, shape, &plan->mended));
+    if (has_chunk(file, 'N')) {
+        TRY(plan->mends = mt_read_mends(call, file->chunks['N'], shape));
+        mt_mark_mends(plan->mends, box, &plan->wants_mean), mt_mark_mends(plan->mends, box, &plan->mended);
+    }
+    if (options->texture == 0) return true;
+    if (has_chunk(file, 'R')) {
+        TRY(plan->regions = mt_read_regions(call, file->chunks['R'], shape));
+        if (mt_mark_regions(plan->regions, box, &plan->wants_mean)) plan->area = surroundings(box, SUPERBLOCK, shape);
+        else plan->regions = NULL;
+    }
+    if (has_chunk(file, 'F')) {
+        TRY(plan->fields = mt_read_fields(call, file->chunks['F'], shape, has_chunk(file, 'T')));
+        const Box area = mt_mark_fields(plan->fields, box, &plan->wants_mean);
+        if (is_empty(area)) plan->fields = NULL;
+        else plan->area = area;
+    }
+    return !has_chunk(file, 'T') || (plan->texture = mt_open_texture(call, file->chunks['T'], shape, options));
 }
 
-/* The structure, the texture on it, and the mends. */
+/* Decodes the structure, and draws chunk T on it if the plan has that. `layers->drawn` is given. */
+static bool draw_on_structure(Call *call, const mottle_file *file, const Plan *plan, Layers *layers) {
+    const Shape shape = colour_shape(file);
+    const int sample_bytes = layers->drawn.sample_bytes;
+    if (!plan->texture) {
+        layers->structure = layers->drawn;
+        if (plan->fields) TRY(mt_new_image(call, plan->area, shape.channels, sample_bytes, &layers->structure));
+        TRY(decode_structure(call, file, 1, &layers->structure));
+        if (plan->fields) mt_copy_image(&layers->structure, &layers->drawn);
+        layers->mean = layers->structure;
+        return true;
+    }
+    if (mt_any_marked(&plan->wants_mean, plan->area)) TRY(mt_new_image(call, plan->area, shape.channels, sample_bytes, &layers->mean));
+    TRY(mt_new_image(call, surroundings(plan->area, plan->texture->reach, shape), shape.channels, sample_bytes, &layers->structure));
+    const float share = call->progress.layer, structure_share = file->info.structure == 'V' ? AV1_SHARE : WAVELET_SHARE;
+    call->progress.layer = share * structure_share;
+    TRY(decode_structure(call, file, 1, &layers->structure) && mt_read_texture_grids(call, plan->texture));
+    call->progress.layer = share * (1 - structure_share);
+    return mt_draw_texture(call, plan->texture, &plan->wants_mean, layers);
+}
+
+/* Gives `layers` a new mean, where the mends want one. */
+static bool draw_fields(Call *call, const mottle_options *options, const Plan *plan, Layers *layers, Box box) {
+    FieldPictures pictures = {layers->mean, layers->drawn, &plan->mended};
+    if (mt_any_marked(&plan->mended, plan->area))
+        TRY(mt_new_image(call, plan->area, layers->drawn.channels, layers->drawn.sample_bytes, &pictures.mean));
+    layers->mean = pictures.mean;
+    return mt_draw_fields(call, plan->fields, options, &pictures, box);
+}
+
+/* The structure, the texture on it, the regions and the mends. */
 static bool decode_colour(Call *call, const mottle_file *file, const mottle_options *options, const Image *target) {
     if (options->scale > 1) return decode_structure(call, file, options->scale, target);
-    const Mends *mends = has_chunk(file, 'N') ? mt_read_mends(call, file->chunks['N'], colour_shape(file)) : NULL;
-    TRY(is_well(call));
-    if (has_chunk(file, 'T') && options->texture > 0) return decode_with_texture(call, file, options, mends, target);
-    TRY(decode_structure(call, file, 1, target));
-    return !mends || mt_draw_mends(call, mends, has_chunk(file, 'T') ? 0 : 1, &(Layers){*target, *target, *target}, target->box);
+    const Box box = target->box;
+    Plan plan;
+    Layers layers = {.drawn = *target};
+    TRY(make_plan(call, file, options, box, &plan));
+    if (!is_same_box(plan.area, box)) TRY(mt_new_image(call, plan.area, target->channels, target->sample_bytes, &layers.drawn));
+    TRY(draw_on_structure(call, file, &plan, &layers));
+    if (plan.regions) TRY(mt_draw_regions(call, plan.regions, plan.texture, &layers, box));
+    if (plan.fields) TRY(draw_fields(call, options, &plan, &layers, box));
+    const bool is_faded = options->texture < 1 && (has_chunk(file, 'T') || has_chunk(file, 'F'));
+    if (plan.mends) TRY(mt_draw_mends(call, plan.mends, is_faded ? options->texture : 1, &layers, box));
+    if (layers.drawn.data != target->data) mt_copy_image(&layers.drawn, target);
+    return true;
 }
 
 /* One channel of a picture whose channels lie side by side. */

@@ -34,7 +34,7 @@ static bool check_chunks(Call *call, mottle_file *file) {
     const unsigned long long structures = count_of(file, "VWL");
     if (structures != 1) return mt_fail(call, MOTTLE_DAMAGED, "damaged file: it has %llu structure chunks", structures);
     if (count_of(file, "AB") > has_alpha(file) || (has_chunk(file, 'V') && file->info.depth != 8) ||
-        (has_chunk(file, 'L') && count_of(file, "TNGSB")) || (has_chunk(file, 'R') && !has_chunk(file, 'T')) ||
+        (has_chunk(file, 'L') && count_of(file, "TFNGSB")) || (has_chunk(file, 'R') && (!has_chunk(file, 'T') || has_chunk(file, 'F'))) ||
         (has_chunk(file, 'G') && file->info.channels < 3) || has_chunk(file, 'M'))
         return mt_damaged(call, "its chunks do not fit its header");
     file->info.structure = has_chunk(file, 'V') ? 'V' : has_chunk(file, 'W') ? 'W' : 'L';

@@ -1,53 +1,78 @@
-/* The loops of spot_noise.c. Included once for each instruction set. */
+/* The loops of fourier.c. Included once for each instruction set. */
 
-/* One stage of the FFT of each column, between rows that are `span` apart. */
-INLINE void NAMED(butterflies)(Strip *strip, const Turns *turns, int span, const bool inverse) {
+typedef struct { Vector real, imaginary; } NAMED(Pair);
+#define Pair NAMED(Pair)
+
+INLINE Pair NAMED(turned)(Pair z, float cosine, float sine) {
+    return (Pair){z.real * cosine - z.imaginary * sine, z.imaginary * cosine + z.real * sine};
+}
+
+/* Replaces two numbers by their sum and their difference. */
+INLINE void NAMED(butterfly)(Pair *a, Pair *b) {
+    const Pair sum = {a->real + b->real, a->imaginary + b->imaginary};
+    *b = (Pair){a->real - b->real, a->imaginary - b->imaginary}, *a = sum;
+}
+
+/* Two stages of the FFT of each column, among rows that are `span` apart. The inverse undoes the same steps. */
+INLINE void NAMED(two_stages)(const Fourier *fourier, Strip *strip, int span, const bool inverse) {
     for (int first = 0; first < span; first++) {
-        const float c = turns->cosines[first * (SIDE / 2 / span)], s = turns->sines[first * (SIDE / 2 / span)];
-        for (int row = first; row < SIDE; row += 2 * span)
-            for (int x = 0; x < WIDTH; x += LANES) {
-                Vector *upper_real = (Vector *)(strip->real[row] + x), *upper_imaginary = (Vector *)(strip->imaginary[row] + x);
-                Vector *lower_real = (Vector *)(strip->real[row + span] + x);
-                Vector *lower_imaginary = (Vector *)(strip->imaginary[row + span] + x);
-                const Vector ar = *upper_real, ai = *upper_imaginary, br = *lower_real, bi = *lower_imaginary;
+        const int unit = first * (SQUARE_SIDE / 4 / span), angles[4] = {0, 2 * unit, unit, 3 * unit};
+        float cosines[4], sines[4];
+        UNROLLED for (int i = 1; i < 4; i++) cosines[i] = fourier->cosines[angles[i]], sines[i] = fourier->sines[angles[i]];
+        for (int row = first; row < SQUARE_SIDE; row += 4 * span)
+            NOT_VECTORISED for (int x = 0; x < STRIP_WIDTH; x += LANES) {
+                Pair z[4];
+                UNROLLED for (int i = 0; i < 4; i++) z[i] = (Pair){AT(strip->halves[0][row + i * span] + x), AT(strip->halves[1][row + i * span] + x)};
                 if (inverse) {
-                    const Vector r = br * c - bi * s, i = bi * c + br * s;
-                    *upper_real = ar + r, *upper_imaginary = ai + i, *lower_real = ar - r, *lower_imaginary = ai - i;
+                    UNROLLED for (int i = 1; i < 4; i++) z[i] = NAMED(turned)(z[i], cosines[i], sines[i]);
+                    NAMED(butterfly)(&z[0], &z[1]), NAMED(butterfly)(&z[2], &z[3]);
+                    z[3] = (Pair){-z[3].imaginary, z[3].real};
+                    NAMED(butterfly)(&z[0], &z[2]), NAMED(butterfly)(&z[1], &z[3]);
                 } else {
-                    const Vector r = ar - br, i = ai - bi;
-                    *upper_real = ar + br, *upper_imaginary = ai + bi, *lower_real = r * c + i * s, *lower_imaginary = i * c - r * s;
+                    NAMED(butterfly)(&z[0], &z[2]), NAMED(butterfly)(&z[1], &z[3]);
+                    z[3] = (Pair){z[3].imaginary, -z[3].real};
+                    NAMED(butterfly)(&z[0], &z[1]), NAMED(butterfly)(&z[2], &z[3]);
+                    UNROLLED for (int i = 1; i < 4; i++) z[i] = NAMED(turned)(z[i], cosines[i], -sines[i]);
                 }
+                UNROLLED for (int i = 0; i < 4; i++) AT(strip->halves[0][row + i * span] + x) = z[i].real, AT(strip->halves[1][row + i * span] + x) = z[i].imaginary;
             }
     }
 }
 
 /* The spectrum comes out in bit-reversed order. A product does not mind, and `inverse` expects it. */
-APART void NAMED(forward)(Strip *strip, const Turns *turns) {
-    for (int span = SIDE / 2; span; span /= 2) NAMED(butterflies)(strip, turns, span, false);
+APART void NAMED(forward)(const Fourier *fourier, Strip *strip) {
+    NOT_VECTORISED for (int span = SQUARE_SIDE / 4; span; span /= 4) NAMED(two_stages)(fourier, strip, span, false);
 }
 
-APART void NAMED(inverse)(Strip *strip, const Turns *turns) {
-    for (int span = 1; span < SIDE; span *= 2) NAMED(butterflies)(strip, turns, span, true);
+APART void NAMED(inverse)(const Fourier *fourier, Strip *strip) {
+    NOT_VECTORISED for (int span = 1; span < SQUARE_SIDE; span *= 4) NAMED(two_stages)(fourier, strip, span, true);
 }
 
-APART void NAMED(multiply)(Strip *restrict strip, const Strip *restrict factors) {
-    for (int y = 0; y < SIDE; y++)
-        for (int x = 0; x < WIDTH; x++) {
-            const float r = strip->real[y][x], i = strip->imaginary[y][x];
-            strip->real[y][x] = r * factors->real[y][x] - i * factors->imaginary[y][x];
-            strip->imaginary[y][x] = i * factors->real[y][x] + r * factors->imaginary[y][x];
+APART void NAMED(multiply)(const Strip *a, const Strip *b, Strip *product) {
+    for (int y = 0; y < SQUARE_SIDE; y++)
+        NOT_VECTORISED for (int x = 0; x < STRIP_WIDTH; x += LANES) {
+            const Pair p = {AT(a->halves[0][y] + x), AT(a->halves[1][y] + x)}, q = {AT(b->halves[0][y] + x), AT(b->halves[1][y] + x)};
+            AT(product->halves[0][y] + x) = p.real * q.real - p.imaginary * q.imaginary;
+            AT(product->halves[1][y] + x) = p.imaginary * q.real + p.real * q.imaginary;
         }
 }
 
-/* `noise` begins with the first sample that the line depends on. Its lines are `step` apart. */
-APART void NAMED(convolve_line)(const Taps *taps, bool upright, const float *noise, int step, Line line) {
-    const int side = taps->side;
-    const float *last = taps->values + side * side - 1;
-    Vector sums[SUPERBLOCK / LANES] = {0};
-    for (int across = 0; across < side; across++)
-        for (int along = 0; along < side; along++) {
-            const float tap = *(last - (upright ? along * side + across : across * side + along));
-            for (int i = 0; i < SUPERBLOCK / LANES; i++) sums[i] += tap * ((const Vector *)(noise + across * step + along))[i];
-        }
-    memcpy(line, sums, sizeof sums);
+/* From one square block of a strip to one of another strip. Interleaving rows log2(LANES) times transposes them. */
+APART void NAMED(transpose)(const Strip *from, int from_block, Strip *to, int to_block) {
+    for (int half = 0; half < 2; half++)
+        NOT_VECTORISED for (int y = 0; y < STRIP_WIDTH; y += LANES)
+            NOT_VECTORISED for (int x = 0; x < STRIP_WIDTH; x += LANES) {
+                Vector rows[LANES], mixed[LANES];
+                UNROLLED for (int i = 0; i < LANES; i++) rows[i] = AT(from->halves[half][from_block * STRIP_WIDTH + y + i] + x);
+                UNROLLED for (int round = 0; round < __builtin_ctz(LANES); round++) {
+                    UNROLLED for (int i = 0; i < LANES / 2; i++) {
+                        mixed[2 * i] = SHUFFLE(rows[i], rows[i + LANES / 2], FIRST_HALVES_IN_TURN);
+                        mixed[2 * i + 1] = SHUFFLE(rows[i], rows[i + LANES / 2], SECOND_HALVES_IN_TURN);
+                    }
+                    UNROLLED for (int i = 0; i < LANES; i++) rows[i] = mixed[i];
+                }
+                UNROLLED for (int i = 0; i < LANES; i++) AT(to->halves[half][to_block * STRIP_WIDTH + x + i] + y) = rows[i];
+            }
 }
+
+#undef Pair

@@ -64,6 +64,12 @@ void mt_load_samples(const Image *image, int y, int left, int count, float *rest
             for (int c = 0; c < channels; c++) *samples++ = (float)get_sample(image, pixel, c);
 }
 
+void mt_load_channel(const Image *image, int y, int left, int count, int channel, float *restrict samples) {
+    const Image from = *image; /* a copy, which the compiler knows that no store changes */
+    const uint8_t *pixel = pixel_at(&from, y, left);
+    for (int x = 0; x < count; x++) samples[x] = (float)get_sample(&from, pixel + x * from.pixel_step, channel);
+}
+
 void mt_store_samples(const Image *image, int y, int left, int count, const float *restrict samples) {
     uint8_t *pixel = pixel_at(image, y, left);
     const int channels = image->channels;

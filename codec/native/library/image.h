@@ -104,7 +104,9 @@ void mt_fill_image(const Image *image, const unsigned *pixel);
 
 /* Reads `count` pixels of a row as floats, in stored units and with the channels side by side. */
 void mt_load_samples(const Image *image, int y, int left, int count, float *samples);
-/* The reverse, which rounds and clips. */
+/* The same for one channel. */
+void mt_load_channel(const Image *image, int y, int left, int count, int channel, float *samples);
+/* The reverse of `mt_load_samples`, which rounds and clips. */
 void mt_store_samples(const Image *image, int y, int left, int count, const float *samples);
 
 /* A preview by block means takes two steps. `mt_begin_preview` gives the image to decode into: the part of the picture of

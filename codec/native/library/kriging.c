@@ -1,7 +1,6 @@
 /* Step 4 of "Drawing" in docs/format/regions.md. Points are numbered line by line. */
 
-#include <math.h>
-
+#include "maths.h"
 #include "regions.h"
 
 enum { POINTS = KNOWN * SUPERBLOCK, MIDDLE = SUPERBLOCK - 1, LAGS = 2 * MIDDLE + 1 };
@@ -36,7 +35,7 @@ Kriging *mt_kriging(Call *call, const Taps *taps, bool upright) {
             double rest = kriging->covariance[row / SUPERBLOCK - column / SUPERBLOCK][MIDDLE + row % SUPERBLOCK - column % SUPERBLOCK];
             if (row == column) rest *= 1 + NUGGET;
             for (int k = 0; k < column; k++) rest -= factor[row][k] * factor[column][k];
-            factor[row][column] = row == column ? sqrt(rest) : rest / factor[column][column];
+            factor[row][column] = row == column ? root(rest) : rest / factor[column][column];
         }
     return kriging;
 }

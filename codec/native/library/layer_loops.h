@@ -6,11 +6,11 @@ APART void NAMED(integer_layer)(const int32_t *matrix, const int32_t *bias, int 
     for (int first = 0; first < count; first += VECTORS * LANES)
         for (int o = 0; o < outputs; o += GROUP) {
             Integers own[GROUP][VECTORS];
-            for (int i = 0; i < GROUP; i++)
-                for (int j = 0; j < VECTORS; j++) own[i][j] = (bias ? bias[o + i] : 0) + (Integers){0};
+            UNROLLED for (int i = 0; i < GROUP; i++)
+                UNROLLED for (int j = 0; j < VECTORS; j++) own[i][j] = (bias ? bias[o + i] : 0) + (Integers){0};
             NAMED(add_products)(VECTORS, own, matrix + o * pairs, inputs, pairs, first);
-            for (int i = 0; i < GROUP; i++)
-                for (int j = 0; j < VECTORS; j++) ((Integers *)(sums[o + i] + first))[j] = own[i][j];
+            UNROLLED for (int i = 0; i < GROUP; i++)
+                UNROLLED for (int j = 0; j < VECTORS; j++) ((Integers *)(sums[o + i] + first))[j] = own[i][j];
         }
 }
 

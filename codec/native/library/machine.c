@@ -1,6 +1,7 @@
 #include "machine.h"
 
 #include "colour.h"
+#include "maths.h"
 #include "noise.h"
 #include "vectors.h"
 
@@ -16,15 +17,17 @@ enum {
 /* In the order of graph.py's `Code`. */
 enum {
     LOAD, PATCHES, ENLARGE, SHRINK, PIXELS, NOISE, PARITY,
-    LINEAR, COPY, ADD, SUBTRACT, MULTIPLY, DIVIDE, AFFINE, CLIP, EXP, LOG, SQRT, TANH, ROUND, TOTAL,
+    LINEAR, COPY, ADD, SUBTRACT, MULTIPLY, MULTIPLY_ADD, DIVIDE, AFFINE, CLIP, EXP, LOG, SQRT, TANH, ROUND, TOTAL,
     STORE, OVERLAP, ADD_TO_PIXELS,
 };
 
-/* Cells in memory: a port, or a buffer, whose rows wrap around. */
+/* Cells in memory: a port, or a buffer, whose rows wrap around. A buffer's rows are whole vectors, and a chunk may read
+ * beyond them into LINE floats of slack. */
 typedef struct {
     float *data;
     ptrdiff_t row_step, channel_step;
-    int32_t ring, first_row, first_column; /* rows held, and the cell at data[0] */
+    int32_t ring, first_row, first_column; /* rows held, and the cell at data[0]; a port has no ring */
+    uint64_t ring_reciprocal;              /* 2^32 / ring, rounded up */
     Box valid;                             /* reads beyond it repeat its edge, and writes are dropped */
     float *carry;                          /* if windows overlap in it: the patches of the last cell of the chunk before */
 } Grid;
@@ -38,14 +41,36 @@ typedef struct {
     bool with_optional;
 } Place;
 
-/* Where channel 0 of a cell is. The row is clamped; the column is not. */
-static inline float *cell_of(const Grid *grid, int row, int column) {
-    int held = (clamp(row, grid->valid.top, grid->valid.bottom - 1) - grid->first_row) % grid->ring;
-    return grid->data + held * grid->row_step + (column - grid->first_column);
+/* The start of a row in memory, for channel 0. A tile has few rows, so the product gives the exact quotient. */
+static inline __attribute__((always_inline)) float *row_at(const Grid *grid, int row) {
+    const uint32_t count = row - grid->first_row, turns = (uint32_t)(count * grid->ring_reciprocal >> 32);
+    return grid->data + (ptrdiff_t)(count - turns * grid->ring) * grid->row_step;
+}
+
+/* Where channel 0 of a cell is. The row is clamped; the column must be valid. */
+static inline __attribute__((always_inline)) float *cell_of(const Grid *grid, int row, int column) {
+    return row_at(grid, clamp(row, grid->valid.top, grid->valid.bottom - 1)) + (column - grid->first_column);
+}
+
+/* A run of samples in each row of a grid, which may begin before the grid or end after it. */
+typedef struct {
+    int start;     /* the nearest valid column to its first */
+    int first, end; /* which of its samples are valid. There is always one: if need be, the nearest stands in. */
+    int length;    /* that will be read */
+    bool is_direct; /* it can be read where it lies */
+} Run;
+
+/* Of `length` samples from `column` on, only the first `needed` matter. */
+static inline __attribute__((always_inline)) Run run_of(const Grid *grid, int column, int needed, int length) {
+    const int first = clamp(grid->valid.left - column, 0, length - 1), end = clamp(grid->valid.right - column, first + 1, length);
+    const bool is_direct = column >= grid->valid.left && column + (grid->ring ? needed : length) <= grid->valid.right;
+    return (Run){clamp(column, grid->valid.left, grid->valid.right - 1), first, end, length, is_direct};
 }
 
 #define LOOPS "machine_loops.h"
 #include "instruction_sets.h"
+
+typedef void Execute(const Instruction *instructions, int count, const Place *at, Row *table);
 
 /* The cells that a stage computes: the tile's and a margin, within the picture's superblocks. */
 static Box cells_of(const Job *job, Box tile, const Stage *stage) {
@@ -57,8 +82,9 @@ static Box cells_of(const Job *job, Box tile, const Stage *stage) {
 static Grid grid_for(const Buffer *buffer, Box cells) {
     const int overhang = buffer->overlapped ? OVERHANG : 0;
     const Box box = buffer->overlapped ? pixels_of(cells, HOP) : cells; /* it holds the samples under the stage's windows */
-    const int columns = width_of(box) + 2 * overhang;
+    const int columns = (buffer->overlapped ? HOP : 1) * ceil_div(width_of(cells), MOST_LANES) * MOST_LANES + MOST_LANES * (overhang > 0);
     return (Grid){.row_step = (ptrdiff_t)buffer->channels * columns, .channel_step = columns, .ring = buffer->ring,
+                  .ring_reciprocal = (UINT32_MAX + (uint64_t)buffer->ring) / buffer->ring,
                   .first_row = box.top - overhang, .first_column = box.left - overhang, .valid = box};
 }
 
@@ -72,9 +98,9 @@ static Row *lay_out(Call *call, const Job *job, Box tile, Grid *grids) {
     for (int i = 0; i < program->ports; i++) {
         const Port *port = &job->ports[i];
         *grids++ = (Grid){.data = port->cells, .row_step = port->columns, .channel_step = (ptrdiff_t)port->rows * port->columns,
-                          .ring = port->rows, .valid = {0, 0, port->rows, port->columns}};
+                          .valid = {0, 0, port->rows, port->columns}};
     }
-    size_t floats = (size_t)program->table_rows * CHUNK;
+    size_t floats = (size_t)program->table_rows * CHUNK + LINE;
     for (int i = 0; i < program->buffers; i++) {
         grids[i] = grid_for(&buffers[i], cells_of(job, tile, &stages[buffers[i].stage]));
         floats += carry_floats(&buffers[i]) + grids[i].ring * grids[i].row_step;
@@ -91,18 +117,20 @@ static Row *lay_out(Call *call, const Job *job, Box tile, Grid *grids) {
 
 static bool needs_optional(const Place *at) {
     const Box pixels = pixels_of((Box){at->row, at->column, at->row + 1, at->column + at->count}, at->size);
-    return at->job->wanted && mt_any_marked(at->job->wanted, grown(pixels, at->job->program->optional_reach));
+    return mt_any_marked(at->job->wanted, grown(pixels, at->job->program->optional_reach));
 }
 
 bool mt_run_program(Call *call, const Job *job, Box tile) {
     const Program *program = job->program;
     const Stage *stages = (const Stage *)((const Buffer *)(program + 1) + program->buffers), *end = stages + program->stages;
+    const bool has_optional = job->wanted && mt_any_marked(job->wanted, tile);
     Grid *grids = mt_allocate(call, program->ports + program->buffers, sizeof *grids);
     Row *table = grids ? lay_out(call, job, tile, grids) : NULL;
     TRY(table);
 
     /* In each band, a stage runs as far ahead as the later stages read: by its margin. So the bands begin above the
      * tile, where the stage with the widest margin has its first row. */
+    Execute *const execute = WIDEST(call->lanes, execute);
     const int band = program->band;
     int lead = 0;
     for (const Stage *stage = stages; stage < end; stage++) lead = most(lead, 2 * stage->margin * stage->size);
@@ -115,8 +143,8 @@ bool mt_run_program(Call *call, const Job *job, Box tile) {
             for (at.row = first; at.row < last; at.row++)
                 for (at.column = at.stage.left; at.column < at.stage.right; at.column += CHUNK) {
                     at.count = least(CHUNK, at.stage.right - at.column);
-                    at.with_optional = needs_optional(&at);
-                    WIDEST(call->lanes, execute)(instructions, stage->instructions, &at, table);
+                    at.with_optional = has_optional && needs_optional(&at);
+                    execute(instructions, stage->instructions, &at, table);
                 }
         }
     }

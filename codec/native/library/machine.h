@@ -24,7 +24,7 @@ typedef struct {
     int32_t out, rows; /* the rows of the table that it writes, or that it stores */
     int32_t a, a_rows; /* its first operand's rows; for loads and stores, `a` is a grid */
     int32_t b, b_rows; /* its second operand's, or two settings: see machine_loops.h */
-    int32_t numbers;   /* where its weights begin */
+    int32_t numbers;   /* where its weights begin; for MULTIPLY_ADD, the row of its addend */
     int32_t optional;  /* only the optional results need it */
 } Instruction;
 

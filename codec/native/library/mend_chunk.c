@@ -35,7 +35,7 @@ static bool read_kinds(Reader *reader, Mends *mends, bool *any_step) {
     TRY(labels);
     mends->map = (uint8_t *)labels;
     for (size_t i = 0, cells = (size_t)mends->rows * mends->columns; i < cells; i++)
-        if ((mends->map[i] = (uint8_t)(labels[i] < 0 ? -2 * labels[i] - 1 : 2 * labels[i])) > count) return unknown_kind(call);
+        if ((mends->map[i] = (uint8_t)unfolded(labels[i])) > count) return unknown_kind(call);
     return true;
 }
 

@@ -2,9 +2,8 @@
 
 #include "mends.h"
 
-#include <math.h>
-
 #include "colour.h"
+#include "maths.h"
 
 static const double POINT_WIDTHS[POINT_SHAPES] = {0, 0.6, 0.85, 1.2, 1.7}; /* pixels */
 
@@ -158,16 +157,16 @@ static bool mend_row(Call *call, const void *argument, size_t index) {
     return true;
 }
 
-static float step_of(int code) { return (float)exp(log(2) * (code / 16. - 7)); }
+static float step_of(int code) { return (float)mt_exp2(code / 16. - 7); }
 
 bool mt_draw_mends(Call *call, const Mends *mends, float amount, const Layers *layers, Box box) {
     Mending job = {mends, layers, box, cells_over(box, CELL), .point_step = amount * step_of(mends->point_step)};
     for (int v = 0; v < CELL; v++)
-        for (int y = 0; y < CELL; y++) job.basis[v][y] = (float)(cos(PI / CELL * v * (y + 0.5)) * sqrt((v ? 2. : 1.) / CELL));
+        for (int y = 0; y < CELL; y++) job.basis[v][y] = (float)(mt_cosine(v * (y + 0.5) / (2 * CELL)) * root((v ? 2. : 1.) / CELL));
     for (int shape = 0; shape < POINT_SHAPES; shape++) {
         const double width = POINT_WIDTHS[shape];
         job.profiles[shape][0] = 1;
-        for (int d = 1; shape && d <= POINT_REACH; d++) job.profiles[shape][d] = (float)exp(-d * d / (2 * width * width));
+        for (int d = 1; shape && d <= POINT_REACH; d++) job.profiles[shape][d] = (float)mt_exp(-d * d / (2 * width * width));
     }
     /* A correction of the mean fades with the mean, and one of the structure does not. */
     for (int k = 0; k <= MOST_KINDS; k++) job.steps[k] = step_of(mends->kinds[k].step) * (1 - (float)mends->kinds[k].mean / WHOLE * (1 - amount));

@@ -1,7 +1,6 @@
+#include "colour.h"
 #include "reader.h"
 #include "regions.h"
-
-enum { DENSEST = 145, SHARE_UNIT = 64 };
 
 /* Labels the superblocks that the runs lie on. */
 static bool claim(Call *call, Bytes runs, const Map *labels, int label) {
@@ -37,7 +36,7 @@ static bool read_region(Reader *reader, Regions *regions, int label) {
     mt_take(reader, 2); /* the skewness and the kurtosis, which are for information only */
     region->density = mt_byte(reader), region->balance = (int8_t)mt_byte(reader);
     for (int i = 0; i < 3; i++) region->shares[i] = (float)(int8_t)mt_byte(reader) / SHARE_UNIT;
-    if (region->density > DENSEST || region->balance < -BALANCE_UNIT) return mt_damaged(call, "a region's impulses are out of range");
+    if (!is_law(region->density, region->balance)) return mt_damaged(call, "a region's impulses are out of range");
     return claim(call, mt_sized(reader), &regions->labels, label) && read_components(call, mt_sized(reader), region);
 }
 

@@ -3,10 +3,8 @@
 
 #include "regions.h"
 
-#include <math.h>
-
 #include "colour.h"
-#include "noise.h"
+#include "maths.h"
 
 #define LEAST_VARIANCE 0.25f /* 8-bit levels squared */
 #define LEAST_ENVELOPE 1e-6f /* that the windows' noise is divided by */
@@ -30,6 +28,7 @@ typedef struct {
     Box superblocks, patches; /* that are redrawn */
     Box blocks;               /* that the envelope of those depends on */
     float (*deviations)[3];   /* of the windows' noise in each of `blocks`, by plane; set only near a region */
+    Fourier fourier;
     Joins **joins;            /* for each of `superblocks` that has a label */
 } Redrawing;
 
@@ -86,7 +85,7 @@ static bool measure_row_of_blocks(Call *call, const void *argument, size_t index
         for (int plane = 0; plane < 3; plane++) {
             float sum = 0;
             for (int x = 0; x < BLOCK; x++) sum += squares[plane][x];
-            job->deviations[index_in(job->blocks, row, column)][plane] = sqrtf(sum / (BLOCK * BLOCK) + floor);
+            job->deviations[index_in(job->blocks, row, column)][plane] = __builtin_sqrtf(sum / (BLOCK * BLOCK) + floor);
         }
     }
     return true;
@@ -235,7 +234,7 @@ static bool redraw_patch(Call *call, const void *argument, size_t index) {
                 if (*entry_of(&job->regions->labels, row, column) != label) continue;
                 if (!fields) {
                     TRY(fields = mt_allocate(call, region->component_count, sizeof *fields));
-                    for (int c = 0; c < region->component_count; c++) TRY(mt_draw_patch(call, &region->components[c], top, left, fields[c]));
+                    for (int c = 0; c < region->component_count; c++) TRY(mt_draw_patch(call, &job->fourier, &region->components[c], top, left, fields[c]));
                 }
                 const Box square = square_at(row, column, SUPERBLOCK);
                 apply_joins(region, job->joins[index_in(job->superblocks, row, column)], square.top, square.left, fields[0]);
@@ -250,15 +249,12 @@ static bool redraw_patch(Call *call, const void *argument, size_t index) {
 /* ---- The whole ---- */
 
 /* Makes a region ready to draw, unless it is. `gaussian` holds the quantiles that all regions share, once one needs them. */
-static bool prepare_region(Call *call, Region *region, int label, uint64_t seed, const float **gaussian) {
+static bool prepare_region(Call *call, const Redrawing *job, Region *region, int label, const float **gaussian) {
     if (region->krigings[0]) return true;
     for (int c = 0; c < region->component_count; c++) {
-        Component *component = &region->components[c];
-        const bool has_impulses = c == 0 && region->density != GAUSSIAN;
-        if (!has_impulses && !*gaussian) TRY(*gaussian = mt_quantiles(call, GAUSSIAN, 0));
-        const float *quantiles = has_impulses ? mt_quantiles(call, region->density, region->balance) : *gaussian;
-        component->noise = mt_noise_plane(MOST_COMPONENTS * label + c + mix(seed), quantiles);
-        TRY(quantiles && (component->taps = mt_taps(call, component)) && (component->transfer = mt_transfer(call, component->taps)));
+        const float *quantiles = mt_quantiles(call, c ? GAUSSIAN : region->density, region->balance, gaussian);
+        region->components[c].noise = noise_plane(MOST_COMPONENTS * label + c + mix(job->texture->seed), 0, quantiles);
+        TRY(quantiles && mt_prepare_component(call, &job->fourier, &region->components[c]));
     }
     for (int upright = 0; upright < 2; upright++) TRY(region->krigings[upright] = mt_kriging(call, region->components[0].taps, upright));
     return true;
@@ -267,15 +263,14 @@ static bool prepare_region(Call *call, Region *region, int label, uint64_t seed,
 /* Prepares the regions that are drawn or joined to, and gives each labelled superblock its `joins`. */
 static bool prepare(Call *call, Regions *regions, const Redrawing *job) {
     const float *gaussian = NULL;
-    const uint64_t seed = job->texture->seed;
     for (int row = job->superblocks.top; row < job->superblocks.bottom; row++)
         for (int column = job->superblocks.left; column < job->superblocks.right; column++) {
             const int label = *entry_of(&regions->labels, row, column);
             if (!label) continue;
-            TRY(prepare_region(call, &regions->regions[label - 1], label, seed, &gaussian));
+            TRY(prepare_region(call, job, &regions->regions[label - 1], label, &gaussian));
             for (int side = 0; side < SIDES; side++) {
                 const int other = joined_label(&regions->labels, row, column, side);
-                if (other > 0) TRY(prepare_region(call, &regions->regions[other - 1], other, seed, &gaussian));
+                if (other > 0) TRY(prepare_region(call, job, &regions->regions[other - 1], other, &gaussian));
             }
             TRY(job->joins[index_in(job->superblocks, row, column)] = mt_allocate_zeros(call, 1, sizeof(Joins)));
         }
@@ -289,6 +284,7 @@ bool mt_draw_regions(Call *call, Regions *regions, const Texture *texture, const
     const Box patches = {box.top / PATCH_HEIGHT, box.left / PATCH_WIDTH, ceil_div(box.bottom, PATCH_HEIGHT), ceil_div(box.right, PATCH_WIDTH)};
     const Redrawing job = {
         regions, texture, layers, superblocks, patches, blocks,
+        .fourier = mt_fourier(call),
         .deviations = mt_allocate_zeros(call, (uint64_t)height_of(blocks) * width_of(blocks), sizeof *job.deviations),
         .joins = mt_allocate_zeros(call, (uint64_t)height_of(superblocks) * width_of(superblocks), sizeof *job.joins),
     };

@@ -1,59 +1,37 @@
 /* The parts of chunk R, which docs/format/regions.md specifies:
  *
  *     region_chunk.c    its fields
- *     region_kernels.c  from a component's spectrum to its taps
- *     noise_planes.c    white noise of a region's law
- *     spot_noise.c      a component's free field: its taps convolved with that noise
+ *     spot_noise.c      a component's free field: its kernel convolved with noise
  *     kriging.c         the correction that joins a field to a neighbour's
  *     regions.c         the drawing */
 
 #pragma once
+#include "fourier.h"
 #include "stages.h"
 
-enum { MOST_REGIONS = 8, MOST_COMPONENTS = 3, LARGEST_KERNEL = 64 };
+enum { MOST_REGIONS = 8, MOST_COMPONENTS = 3 };
 enum { GMRF, TEXTON, REGION_MODELS };
-enum { GAUSSIAN = 0, BALANCE_UNIT = 127 }; /* the code of an infinite density, and that of a balance of 1 */
-
-/* ---- Noise planes: docs/format/noise.md ---- */
-
-typedef struct {
-    uint64_t key;
-    const float *quantiles;
-} NoisePlane;
-
-/* The values that a plane's pixels take, for the codes of a law. */
-float *mt_quantiles(Call *call, int density, int balance);
-NoisePlane mt_noise_plane(uint64_t seed, const float *quantiles);
-/* Any box of the plane, whose pixel (y, x) goes to `out[y * row_step + x * column_step]`, counting from the box's corner. */
-void mt_fill_with_noise(const NoisePlane *plane, Box box, float *out, ptrdiff_t row_step, ptrdiff_t column_step);
 
 /* ---- Free fields ---- */
-
-typedef struct {
-    int side;
-    float values[LARGEST_KERNEL * LARGEST_KERNEL]; /* side x side, at offsets from -side / 2 on */
-} Taps;
-
-typedef struct Transfer Transfer;
 
 /* One of a region's independent noises. The last three are set only if it is drawn. */
 typedef struct {
     int model, gain;
     Bytes spectrum;
     Taps *taps;
-    Transfer *transfer;
+    Square *transfer;
     NoisePlane noise;
 } Component;
 
-Taps *mt_taps(Call *call, const Component *component);
-Transfer *mt_transfer(Call *call, const Taps *taps);
+/* Sets its taps and their transfer function. */
+bool mt_prepare_component(Call *call, const Fourier *fourier, Component *component);
 
 /* Fields are drawn in patches, which tile the picture from its top left whatever is decoded, so that rounding errors are
  * always the same. */
 enum { PATCH_HEIGHT = 3 * SUPERBLOCK, PATCH_WIDTH = 6 * SUPERBLOCK };
 typedef float Patch[PATCH_HEIGHT][PATCH_WIDTH];
 
-bool mt_draw_patch(Call *call, const Component *component, int top, int left, Patch patch);
+bool mt_draw_patch(Call *call, const Fourier *fourier, const Component *component, int top, int left, Patch patch);
 
 enum { KNOWN = 2, REACH = 16 }; /* lines outside a superblock's side that its field is joined to, and lines inside that change */
 typedef float Line[SUPERBLOCK];

@@ -1,89 +1,60 @@
-/* A component's free field: patches by FFT, and the few lines that kriging needs by plain sums. */
+/* A component's kernel, and its free field: patches by FFT, and the few lines that kriging needs by plain sums. */
 
-#include <math.h>
-
+#include "grids.h"
+#include "maths.h"
+#include "reader.h"
 #include "regions.h"
 #include "vectors.h"
 
-enum {
-    SIDE = 256,                  /* of a transform */
-    MARGIN = LARGEST_KERNEL / 2, /* what wrapping round spoils on each side */
-    WIDTH = 16,                  /* columns that are transformed together; they fit the fastest cache */
-    STRIPS = SIDE / WIDTH,
-};
-_Static_assert(SIDE - 2 * MARGIN == PATCH_HEIGHT && PATCH_WIDTH == 2 * PATCH_HEIGHT, "a transform gives two halves of a patch");
+enum { GMRF_UNIT = 64, TEXTON_UNIT = 2, TEXTON_ALPHABET = 32 };
+_Static_assert(PATCH_HEIGHT == (int)VALID_SIDE && PATCH_WIDTH == 2 * VALID_SIDE, "a transform gives two halves of a patch");
 
-typedef struct { float real[SIDE][WIDTH], imaginary[SIDE][WIDTH]; } Strip;
-typedef struct { float cosines[SIDE / 2], sines[SIDE / 2]; } Turns;
-
-struct Transfer {
-    Strip spectrum[STRIPS]; /* transposed, and in bit-reversed order both ways */
-    Turns turns;
-};
-
-#define LOOPS "fourier_loops.h"
+#define LOOPS "spot_noise_loops.h"
 #include "instruction_sets.h"
 
-/* Exchanges the block `index` of each strip of a square with a strip of the transposed square, in one direction. */
-static void transpose(Strip *square, int index, Strip *turned, bool back) {
-    for (int s = 0; s < STRIPS; s++)
-        for (int part = 0; part < 2; part++) {
-            float(*block)[WIDTH] = (part ? square[s].imaginary : square[s].real) + index * WIDTH;
-            float(*other)[WIDTH] = (part ? turned->imaginary : turned->real) + s * WIDTH;
-            float(*restrict from)[WIDTH] = back ? other : block, (*restrict to)[WIDTH] = back ? block : other;
-            for (int y = 0; y < WIDTH; y++)
-                for (int x = 0; x < WIDTH; x++) to[y][x] = from[x][y];
-        }
+static bool read_gmrf(Reader *reader, Response *amplitude) {
+    const int radius = mt_byte(reader);
+    if (!is_gmrf_radius(radius)) return mt_damaged(reader->call, "a region's GMRF is out of range");
+    Offset offsets[MOST_OFFSETS];
+    int32_t coefficients[MOST_OFFSETS];
+    for (int i = 0, count = mt_gmrf_offsets(radius, offsets); i < count; i++) coefficients[i] = (int8_t)mt_byte(reader);
+    return is_well(reader->call) && mt_gmrf_amplitude(reader->call, radius, coefficients, GMRF_UNIT, amplitude);
 }
 
-Transfer *mt_transfer(Call *call, const Taps *taps) {
-    Transfer *transfer = mt_allocate(call, 1, sizeof *transfer);
-    Strip *square = mt_allocate_zeros(call, STRIPS, sizeof *square);
-    if (!is_well(call)) return NULL;
-    Turns *turns = &transfer->turns;
-    for (int i = 0; i < SIDE / 2; i++) turns->cosines[i] = (float)cos(2 * PI * i / SIDE), turns->sines[i] = (float)sin(2 * PI * i / SIDE);
-    const int side = taps->side;
-    for (int i = 0; i < side * side; i++) {
-        const int y = (SIDE + i / side - side / 2) % SIDE, x = (SIDE + i % side - side / 2) % SIDE;
-        square[x / WIDTH].real[y][x % WIDTH] = taps->values[i] / (SIDE * SIDE);
-    }
-    for (int s = 0; s < STRIPS; s++) WIDEST(call->lanes, forward)(&square[s], turns);
-    for (int s = 0; s < STRIPS; s++) {
-        transpose(square, s, &transfer->spectrum[s], false);
-        WIDEST(call->lanes, forward)(&transfer->spectrum[s], turns);
-    }
-    mt_release(call, square);
-    return transfer;
+static bool read_texton(Reader *reader, Response *amplitude) {
+    const int side = mt_byte(reader);
+    if (!is_texton_side(side)) return mt_damaged(reader->call, "a region's texton is out of range");
+    RangeDecoder coder = range_decoder(reader->rest, true);
+    const int8_t *values = mt_read_grid(reader->call, &coder, (GridKind){1, side, side / 2 + 1, TEXTON_ALPHABET, true});
+    TRY(values);
+    mt_texton_amplitude(side, values, TEXTON_UNIT, amplitude);
+    return true;
 }
 
-/* The kernel is real, so the left half of the patch can go through the real part, and the right half through the other. */
-bool mt_draw_patch(Call *call, const Component *component, int top, int left, Patch patch) {
-    const Turns *turns = &component->transfer->turns;
-    Strip *square = mt_allocate(call, STRIPS + 1, sizeof *square);
+bool mt_prepare_component(Call *call, const Fourier *fourier, Component *component) {
+    Response *amplitude = mt_allocate(call, 1, sizeof *amplitude);
+    Taps *taps = component->taps = mt_allocate(call, 1, sizeof *taps);
+    component->transfer = mt_allocate(call, 1, sizeof(Square));
+    TRY(is_well(call) && (component->model == GMRF ? read_gmrf : read_texton)(&(Reader){call, component->spectrum}, amplitude));
+    amplitude->values[0][0] = 0;
+    TRY(mt_kernel_of(call, amplitude, taps));
+    double energy = 0;
+    for (int i = 0; i < taps->side * taps->side; i++) energy += (double)taps->values[i] * taps->values[i];
+    const double scale = mt_exp2((component->gain - 128.) / 16) / root(energy);
+    for (int i = 0; i < taps->side * taps->side; i++) taps->values[i] = (float)(taps->values[i] * scale);
+    return mt_transfer(call, fourier, taps, component->transfer);
+}
+
+bool mt_draw_patch(Call *call, const Fourier *fourier, const Component *component, int top, int left, Patch patch) {
+    Square *square = mt_allocate(call, 2, sizeof *square), *spectrum = square ? square + 1 : NULL;
     TRY(square);
-    for (int s = 0; s < STRIPS; s++) {
-        Box box = {top - MARGIN, left - MARGIN + s * WIDTH, top - MARGIN + SIDE, left - MARGIN + (s + 1) * WIDTH};
-        mt_fill_with_noise(&component->noise, box, (float *)square[s].real, WIDTH, 1);
-        box.left += PATCH_WIDTH / 2, box.right += PATCH_WIDTH / 2;
-        mt_fill_with_noise(&component->noise, box, (float *)square[s].imaginary, WIDTH, 1);
-        WIDEST(call->lanes, forward)(&square[s], turns);
-    }
-    for (int s = 0; s < STRIPS; s++) {
-        Strip *turned = &square[STRIPS];
-        transpose(square, s, turned, false);
-        WIDEST(call->lanes, forward)(turned, turns);
-        WIDEST(call->lanes, multiply)(turned, &component->transfer->spectrum[s]);
-        WIDEST(call->lanes, inverse)(turned, turns);
-        transpose(square, s, turned, true);
-    }
-    for (int x = 0; x < PATCH_WIDTH / 2; x += WIDTH) {
-        Strip *strip = &square[(MARGIN + x) / WIDTH];
-        WIDEST(call->lanes, inverse)(strip, turns);
-        for (int y = 0; y < PATCH_HEIGHT; y++) {
-            memcpy(patch[y] + x, strip->real[MARGIN + y], sizeof *strip->real);
-            memcpy(patch[y] + PATCH_WIDTH / 2 + x, strip->imaginary[MARGIN + y], sizeof *strip->real);
-        }
-    }
+    for (int half = 0; half < 2; half++) mt_set_noise(square, half, &component->noise, top - KERNEL_REACH, left + half * VALID_SIDE - KERNEL_REACH);
+    mt_transform(fourier, square, spectrum);
+    mt_filter(fourier, spectrum, component->transfer, ALL_VALID_STRIPS, square);
+    for (int half = 0; half < 2; half++)
+        for (int x = 0; x < VALID_SIDE; x += STRIP_WIDTH)
+            for (int y = 0; y < VALID_SIDE; y++)
+                for (int i = 0; i < STRIP_WIDTH; i++) patch[y][half * VALID_SIDE + x + i] = valid_row(square, half, x / STRIP_WIDTH, y)[i];
     mt_release(call, square);
     return true;
 }

@@ -39,7 +39,7 @@ typedef struct {
 } Texture;
 
 /* Reads the chunk's fields and finds its weights. */
-bool mt_open_texture(Call *call, Bytes payload, Shape shape, const mottle_options *options, Texture *texture);
+Texture *mt_open_texture(Call *call, Bytes payload, Shape shape, const mottle_options *options);
 bool mt_read_texture_grids(Call *call, Texture *texture);
 /* Fills in `layers->drawn`, and `layers->mean` where `wants_mean` is marked. */
 bool mt_draw_texture(Call *call, const Texture *texture, const Map *wants_mean, const Layers *layers);
@@ -50,6 +50,20 @@ Regions *mt_read_regions(Call *call, Bytes payload, Shape shape);
 /* Marks where `mt_draw_regions` reads the mean and the drawn picture. Returns false if `box` holds no region. */
 bool mt_mark_regions(const Regions *regions, Box box, const Map *wants_mean);
 bool mt_draw_regions(Call *call, Regions *regions, const Texture *texture, const Layers *layers, Box box);
+
+/* Chunk F. */
+typedef struct Fields Fields;
+
+typedef struct {
+    Image calm, drawn;     /* what the texture layer drew without noise and with it. `drawn` is changed in place. */
+    const Map *wants_mean; /* where `mean` is to be set: to the result without noise */
+    Image mean;
+} FieldPictures;
+
+Fields *mt_read_fields(Call *call, Bytes payload, Shape shape, bool has_texture);
+/* Marks where `mt_draw_fields` reads `calm`, and returns the box that the pictures must hold: an empty one if `box` has no region. */
+Box mt_mark_fields(const Fields *fields, Box box, const Map *wants_mean);
+bool mt_draw_fields(Call *call, const Fields *fields, const mottle_options *options, const FieldPictures *pictures, Box box);
 
 /* Chunk N. */
 typedef struct Mends Mends;

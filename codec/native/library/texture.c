@@ -16,20 +16,21 @@ enum { STRUCTURE_PORT, SETTINGS_PORT, COARSE_PORT, FINE_PORT, FADE_PORT, MEAN_PO
 /* Superblocks. The rows that the machine holds of a tile should fit the cache; its height only saves on margins. */
 enum { WIDEST_TILE = 13, TALLEST_TILE = 24, SHORTEST_TILE = 4 };
 
-bool mt_open_texture(Call *call, Bytes payload, Shape shape, const mottle_options *options, Texture *texture) {
+Texture *mt_open_texture(Call *call, Bytes payload, Shape shape, const mottle_options *options) {
     Reader reader = {call, payload};
     const int id = mt_byte(&reader), rate_index = (int8_t)mt_byte(&reader), fidelity = mt_byte(&reader);
     const float strength = options->texture * mt_byte(&reader) / STRENGTH_UNIT;
     size_t words;
     const int32_t *weights = is_well(call) ? mt_weights(call, "texture", id, "texture model", &words) : NULL;
-    TRY(weights);
-    if (least(shape.height, shape.width) < BLOCK) return mt_damaged(call, "a picture this thin has no texture layer");
+    if (least(shape.height, shape.width) < BLOCK) mt_damaged(call, "a picture this thin has no texture layer");
+    Texture *texture = mt_allocate(call, 1, sizeof *texture);
+    if (!is_well(call)) return NULL;
     *texture = (Texture){
         .shape = shape, .weights = weights, .reach = ((const WeightsHead *)weights)->reach, .strength = strength,
         .seed = options->seed, .settings = {(float)(rate_index / 25. - 2), (float)(fidelity / 25. - 2)},
         .coder = range_decoder(reader.rest, true),
     };
-    return true;
+    return texture;
 }
 
 /* The next grid as floats, with room for `planes` channels. */

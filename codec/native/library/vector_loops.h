@@ -18,7 +18,7 @@ INLINE Integers NAMED(dot)(Integers a, Integers b) {
     return (Integers)wasm_i32x4_dot_i16x8((v128_t)a, (v128_t)b);
 #else
     Integers sums;
-    for (int i = 0; i < LANES; i++) sums[i] = (int16_t)a[i] * (int16_t)b[i] + (a[i] >> 16) * (b[i] >> 16);
+    UNROLLED for (int i = 0; i < LANES; i++) sums[i] = (int16_t)a[i] * (int16_t)b[i] + (a[i] >> 16) * (b[i] >> 16);
     return sums;
 #endif
 }
@@ -29,7 +29,7 @@ INLINE void NAMED(add_products)(const int vectors, Integers sums[GROUP][VECTORS]
                                 const IntegerRow *inputs, int pairs, int first) {
     for (int k = 0; k < pairs; k++, weights += GROUP) {
         const Integers *x = (const Integers *)(inputs[k] + first);
-        for (int i = 0; i < GROUP; i++)
-            for (int j = 0; j < vectors; j++) sums[i][j] += NAMED(dot)(weights[i] + (Integers){0}, x[j]);
+        UNROLLED for (int i = 0; i < GROUP; i++)
+            UNROLLED for (int j = 0; j < vectors; j++) sums[i][j] += NAMED(dot)(weights[i] + (Integers){0}, x[j]);
     }
 }

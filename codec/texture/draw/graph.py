@@ -1,6 +1,7 @@
 """The twin of `grids` that computes nothing: it records what a formula does, for `program` to compile."""
 
-from collections.abc import Sequence
+import operator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from itertools import accumulate, pairwise
@@ -16,11 +17,13 @@ class Code(IntEnum):
 
     CELLS, SLICE, CONCATENATE = range(-3, 0)
     LOAD, PATCHES, ENLARGE, SHRINK, PIXELS, NOISE, PARITY = range(7)
-    LINEAR, COPY, ADD, SUBTRACT, MULTIPLY, DIVIDE, AFFINE, CLIP, EXP, LOG, SQRT, TANH, ROUND, TOTAL = range(7, 21)
-    STORE, OVERLAP, ADD_TO_PIXELS = range(21, 24)
+    LINEAR, COPY, ADD, SUBTRACT, MULTIPLY, MULTIPLY_ADD, DIVIDE = range(7, 14)
+    AFFINE, CLIP, EXP, LOG, SQRT, TANH, ROUND, TOTAL = range(14, 22)
+    STORE, OVERLAP, ADD_TO_PIXELS = range(22, 25)
 
 
 ENLARGING_REACH = 2  # cells on either side
+MOST_LANES = 16  # floats in the widest vector
 GROUP = 4  # outputs of a matrix that the kernel sums together
 
 
@@ -42,28 +45,40 @@ class Node:
 
     def __getitem__(self, channels: slice) -> "Node":
         start, stop, _ = channels.indices(self.channels)
-        return self if stop - start == self.channels else Node(Code.SLICE, stop - start, self.size, (self,), (start,))
+        if stop - start == self.channels:
+            return self
+        for first, part in _parts(self):
+            if part is not self and first <= start and stop <= first + len(part):
+                return part[start - first : stop - first]
+        return Node(Code.SLICE, stop - start, self.size, (self,), (start,))
 
     def __add__(self, other: "Node | float") -> "Node":
         if not isinstance(other, Node):
             return _affine(self, 1, other)
-        result = _pair(Code.ADD, self, other)
+        result = _pair(Code.ADD, self, other, operator.add)
         for product, addend in (other, self), (self, other):  # a matrix product can start from the addend, for nothing
             if _is_unclipped_product(product) and len(product.operands) == 1 and len(product) == len(addend):
                 return replace(product, operands=(*product.operands, addend))
+        for product, addend in (other, self), (self, other):
+            if product.code is Code.MULTIPLY and len(product) == len(addend) and result.code is Code.ADD:
+                return replace(product, code=Code.MULTIPLY_ADD, operands=(*product.operands, addend))
         return result
 
     def __sub__(self, other: "Node | float") -> "Node":
-        return _pair(Code.SUBTRACT, self, other) if isinstance(other, Node) else _affine(self, 1, -other)
+        return _pair(Code.SUBTRACT, self, other, operator.sub) if isinstance(other, Node) else _affine(self, 1, -other)
 
     def __rsub__(self, other: float) -> "Node":
         return _affine(self, -1, other)
 
     def __mul__(self, other: "Node | float") -> "Node":
-        return _pair(Code.MULTIPLY, self, other) if isinstance(other, Node) else _affine(self, other, 0)
+        return _pair(Code.MULTIPLY, self, other, operator.mul) if isinstance(other, Node) else _affine(self, other, 0)
 
     def __truediv__(self, other: "Node | float") -> "Node":
-        return _pair(Code.DIVIDE, self, other) if isinstance(other, Node) else _affine(self, 1 / other, 0)
+        return (
+            _pair(Code.DIVIDE, self, other, operator.truediv)
+            if isinstance(other, Node)
+            else _affine(self, 1 / other, 0)
+        )
 
     def __rtruediv__(self, other: float) -> "Node":
         return _affine(self, 0, other) / self
@@ -75,11 +90,24 @@ def _is_unclipped_product(node: Node) -> bool:
     return node.code is Code.LINEAR and node.numbers[0] == -np.inf
 
 
-def _pair(code: Code, first: Node, second: Node) -> Node:
+def _parts(node: Node) -> list[tuple[int, Node]]:
+    """What a grid is joined from, each with its first channel."""
+    parts = node.operands if node.code is Code.CONCATENATE else (node,)
+    return list(zip(accumulate(map(len, parts), initial=0), parts, strict=False))
+
+
+def _pair(code: Code, first: Node, second: Node, operation: Callable[[Node, Node], Node]) -> Node:
+    """A joined grid is taken part by part, so that it need not be copied together."""
     channels = max(first.channels, second.channels)
     if first.size != second.size or {first.channels, second.channels} - {1, channels}:
         raise ValueError("the grids do not match")
-    return Node(code, channels, first.size, (first, second))
+    edges = sorted({start for grid in (first, second) for start, _ in _parts(grid)})
+    if len(edges) == 1:
+        return Node(code, channels, first.size, (first, second))
+    spans = [slice(start, stop) for start, stop in pairwise([*edges, channels])]
+    return concatenate(
+        [operation(*(grid if len(grid) == 1 else grid[span] for grid in (first, second))) for span in spans]
+    )
 
 
 def _each(code: Code, grid: Node, numbers: Sequence[float] | np.ndarray = ()) -> Node:
@@ -123,6 +151,7 @@ def total(grid: Node) -> Node:
 def concatenate(parts: Sequence[Node]) -> Node:
     if len({part.size for part in parts}) > 1:
         raise ValueError("the grids do not match")
+    parts = [inner for part in parts for _, inner in _parts(part)]
     return parts[0] if len(parts) == 1 else Node(Code.CONCATENATE, sum(map(len, parts)), parts[0].size, tuple(parts))
 
 
@@ -186,7 +215,8 @@ def resample(grid: Node, ratio: float, kernel: grids.Kernel = grids.tent) -> Nod
     if ratio in (2, 4, 16):
         factor = int(ratio)
         weights = grids.resampling_matrix(cells, ratio, kernel)[ENLARGING_REACH * factor :][:factor].T
-        reach = ENLARGING_REACH - int(np.flatnonzero(weights.any(1))[0])
+        reach = ENLARGING_REACH if weights[0].any() else 1
+        weights = np.tile(weights[ENLARGING_REACH - reach : ENLARGING_REACH + reach + 1], MOST_LANES // factor)
         return Node(Code.ENLARGE, grid.channels, grid.size // factor, (grid,), (factor, reach), weights.ravel())
     if 1 / ratio in (2, 4, 8, 16):
         factor = int(1 / ratio)

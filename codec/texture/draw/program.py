@@ -227,12 +227,14 @@ class _Writer:
             if node.code is Code.CONCATENATE and node in computed:
                 at = rows[node]
                 for part in node.operands:
-                    yield Code.COPY, at, len(part), rows[part], len(part), 0, 0, 0, optional
+                    if rows[part] != at:
+                        yield Code.COPY, at, len(part), rows[part], len(part), 0, 0, 0, optional
                     at += len(part)
             elif node.code is not Code.SLICE or node not in computed:
                 code, *operands = self._operation(node, stage, rows)
                 operands += [0] * (4 - len(operands))
-                yield code, rows[node], len(node), *operands, self._place(node, code), optional
+                last = operands[4] if code == Code.MULTIPLY_ADD else self._place(node, code)
+                yield code, rows[node], len(node), *operands[:4], last, optional
             if self._makers.get(node) is stage:
                 for code, grid, other in self._stores[node]:
                     yield code, rows[node], len(node), grid, 0, other, 0, 0, optional
@@ -255,24 +257,47 @@ class _Writer:
 
     def _table(self, steps: list[Node], computed: set[Node]) -> dict[Node, int]:
         """The first row of each step. Rows are used again once their value is dead, to keep the table in the cache."""
-        owners: dict[Node, Node] = {}  # a slice is a view of its operand's rows
+        homes = _homes(steps, computed)
         last_use: dict[Node, int] = {}
+        lengths: dict[Node, int] = defaultdict(int)
         for index, node in enumerate(steps):
-            operands = node.operands if node in computed else ()
-            owners[node] = owners[operands[0]] if operands and node.code is Code.SLICE else node
-            last_use |= {owners[each]: index for each in (node, *operands)}
-        rows: dict[Node, int] = {}
+            last_use |= {homes[each][0]: index for each in (node, *(node.operands if node in computed else ()))}
+            owner, offset = homes[node]
+            lengths[owner] = max(lengths[owner], offset + _rows_written(node))
+        starts: dict[Node, int] = {}
         taken: dict[Node, range] = {}
-        for index, node in enumerate(steps):
-            if owners[node] is not node:
-                rows[node] = rows[node.operands[0]] + node.settings[0]
-                continue
-            taken = {other: span for other, span in taken.items() if last_use[other] >= index}
-            length = ceil_div(len(node), GROUP) * GROUP  # a matrix writes whole groups
-            rows[node] = _first_gap(sorted(taken.values(), key=lambda span: span.start), length)
-            taken[node] = range(rows[node], rows[node] + length)
-            self._table_rows = max(self._table_rows, taken[node].stop)
-        return rows
+        for index, (owner, _) in enumerate(homes[node] for node in steps):
+            if owner not in starts:
+                taken = {other: span for other, span in taken.items() if last_use[other] >= index}
+                starts[owner] = _first_gap(sorted(taken.values(), key=lambda span: span.start), lengths[owner])
+                taken[owner] = range(starts[owner], starts[owner] + lengths[owner])
+                self._table_rows = max(self._table_rows, taken[owner].stop)
+        return {node: starts[owner] + offset for node, (owner, offset) in homes.items()}
+
+
+def _rows_written(node: Node) -> int:
+    return ceil_div(len(node), GROUP) * GROUP if node.code is Code.LINEAR else len(node)
+
+
+def _homes(steps: list[Node], computed: set[Node]) -> dict[Node, tuple[Node, int]]:
+    """For each step, the node whose rows it lies in, and its first row among those.
+
+    A slice is a view of its operand. A part of a joined grid is computed in its place there, where that is safe.
+    """
+    homes: dict[Node, tuple[Node, int]] = {}
+    for joined in (node for node in steps if node.code is Code.CONCATENATE and node in computed):
+        offset = 0
+        for part in joined.operands:
+            overwrites_next = _rows_written(part) > len(part) and offset + len(part) < len(joined)
+            if not overwrites_next and not (part.code is Code.SLICE and part in computed):
+                homes.setdefault(part, (joined, offset))
+            offset += len(part)
+    for node in steps:
+        if node.code is Code.SLICE and node in computed:
+            owner, offset = homes[node.operands[0]]
+            homes[node] = owner, offset + node.settings[0]
+        homes.setdefault(node, (node, 0))
+    return homes
 
 
 def _first_gap(spans: list[range], length: int) -> int:

@@ -1,103 +1,66 @@
 """Makes the files in built/. `make web` installs the compilers and runs this; with --check it only compares.
 
 The compilers are pinned, so the script and the WebAssembly come out byte for byte the same everywhere. The weights
-pass through floating-point products and zlib, which differ between machines, so they are compared by value.
+pass through zlib, which differs between machines, so they are compared unpacked.
 """
 
 import argparse
 import subprocess
-import sys
 import tempfile
 import zlib
+from importlib import import_module
 from pathlib import Path
 
-import numpy as np
-
 from mottle.bitstream.compression import RAW_DEFLATE
-from mottle.structure.wavelet import weights as wavelet_weights
-from mottle.texture.draw import evaluation, synthesis
-from mottle.texture.geometry import SUPERBLOCK, blocks
-from mottle.texture.model import COARSE, FINE
-from mottle.texture.parameters import MODELS, STRENGTH_UNIT, Parameters
+from mottle.native.decoding import WEIGHTS
 
 HERE = Path(__file__).resolve().parent
 BUILT = HERE / "built"
 _ROOT = HERE.parent.parent
+_NATIVE = WEIGHTS.parent
 
 _C_FLAGS = [
-    *(
-        "--target=wasm32-freestanding",
-        "-nostdlib",
-        "-Wl,--no-entry",
-        "-s",
-        "-Wall",
-        "-Wno-unknown-pragmas",
-        "-Wno-missing-braces",
-    ),
-    *("-O3", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast"),  # as for Python's kernel
-    *("-fwrapv", "-fno-builtin"),  # pyramid.c and include/string.h say why
+    *("--target=wasm32-wasi", "-mexec-model=reactor", "-Wall", "-Wno-missing-braces"),  # no system call is linked
+    *("-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast"),  # as for Python's extension
 ]
 _FEATURES = "mvp+simd128+bulk_memory+nontrapping_fptoint+sign_ext"
-_KERNELS = {"mottle.wasm": _FEATURES, "mottle-relaxed.wasm": _FEATURES + "+relaxed_simd"}
-_ROUNDING = 1e-6  # the most by which two machines' float32 products of a weight and a window differ
+_LIBRARIES = {"mottle.wasm": _FEATURES, "mottle-relaxed.wasm": _FEATURES + "+relaxed_simd"}
+# Nearly all of the time goes into these files, so they are vectorised. Full optimisation would save a tenth of the
+# time, and add a fifth to the size.
+_HOT = {"fields", "forecast", "fourier", "image", "machine", "merging", "restoration"}
 
 
-def weights() -> dict[str, np.ndarray]:
-    """The 32-bit words of each file of weights."""
-    files = {f"mottle-texture-{identifier}.bin": _texture_model(identifier) for identifier in MODELS}
-    identifiers = range(1, wavelet_weights.CURRENT + 1)
-    return files | {f"mottle-alpha-{identifier}.bin": _alpha_model(identifier) for identifier in identifiers}
+def weights() -> dict[str, bytes]:
+    """What each file of weights holds, unpacked."""
+    return {f"mottle-{path.name}": path.read_bytes() for path in sorted(WEIGHTS.glob("*.bin"))}
 
 
-def _texture_model(weights_id: int) -> np.ndarray:
-    """The reach, the program's length, the program and its numbers. Regions run the same program with no noise."""
-    side = SUPERBLOCK  # a program serves every size
-    fine, coarse = blocks(side, side), blocks(side, side, SUPERBLOCK)
-    grids = np.zeros((1, *fine)), np.zeros((COARSE, *coarse)), np.zeros((FINE, *fine))
-    parameters = Parameters(weights_id, 0, 0, STRENGTH_UNIT, *grids)
-    kinds = tuple(map(evaluation.kind_of, synthesis.inputs_of(np.zeros((side, side, 3), np.uint8), parameters, 1)))
-    program = evaluation.program_of(synthesis.details, kinds, (None,), weights_id=weights_id, noisy=(True,))
-    head = np.array([program.reach, len(program.words)], np.int32)
-    return np.concatenate([head, program.words, program.numbers.view(np.int32)])
-
-
-def _alpha_model(identifier: int) -> np.ndarray:
-    """The `Model` of kernel/pyramid.c."""
-    names = "predictors pools first kind_bias level_bias channel_bias second second_bias last last_bias tables"
-    matrices = "predictors", "pools", "first", "second", "last"
-    with np.load(Path(wavelet_weights.__file__).with_name(f"weights-{identifier}.npz")) as archive:
-        arrays = {name: archive[f"lossless.{name}"] for name in names.split()}
-    parts = [(array.mT if name in matrices else array).ravel() for name, array in arrays.items()]
-    return np.concatenate(parts, dtype=np.int32)
-
-
-def packed(words: np.ndarray) -> bytes:
+def packed(words: bytes) -> bytes:
     """Every word's lowest byte, then every second byte and so on, deflated. Most numbers are float16 made wider, so
     their low bytes are zeros and cost nothing. It is compressed here since servers compress only types they know."""
-    return zlib.compress(words.astype("<i4").view(np.uint8).reshape(-1, 4).T.tobytes(), 9, RAW_DEFLATE)
+    return zlib.compress(_planes(words), 9, RAW_DEFLATE)
 
 
-def holds(path: Path, words: np.ndarray) -> bool:
-    """Whether a file of weights has these words; where they are a program's numbers, to within rounding."""
-    if not path.exists():
-        return False
-    planes = np.frombuffer(zlib.decompress(path.read_bytes(), RAW_DEFLATE), np.uint8).reshape(4, -1)
-    stored = planes.T.copy().view("<i4").ravel()
-    exact = 2 + words[1] if "texture" in path.name else len(words)
-    return (
-        len(stored) == len(words)
-        and np.array_equal(stored[:exact], words[:exact])
-        and np.allclose(stored[exact:].view("<f4"), words[exact:].view(np.float32), _ROUNDING, _ROUNDING)
-    )
+def holds(path: Path, words: bytes) -> bool:
+    return path.exists() and zlib.decompress(path.read_bytes(), RAW_DEFLATE) == _planes(words)
 
 
-def _kernel(features: str) -> bytes:
-    sources = sorted(path.name for path in (HERE / "kernel").glob("*.c"))
+def _planes(words: bytes) -> bytes:
+    return b"".join(words[byte::4] for byte in range(4))
+
+
+def _library(features: str) -> bytes:
+    zig = Path(import_module("ziglang").__path__[0], "zig")
+    compiler = [str(zig), "cc", f"-mcpu={features}", *_C_FLAGS]
+    sources = [*sorted(_NATIVE.glob("library/*.c")), _NATIVE / "hosts/wasm/host.c"]
     with tempfile.TemporaryDirectory() as folder:
-        output = Path(folder, "mottle.wasm")
-        command = [sys.executable, "-m", "ziglang", "cc", f"-mcpu={features}", *_C_FLAGS, "-Iinclude", *sources]
-        subprocess.run([*command, "-o", str(output)], cwd=HERE / "kernel", check=True)
-        return output.read_bytes()
+        objects = [str(Path(folder, f"{source.stem}.o")) for source in sources]
+        for source, output in zip(sources, objects, strict=True):
+            level = "-Os" if source.stem in _HOT else "-Oz"
+            command = [*compiler, level, "-g0", "-c", str(source.relative_to(_NATIVE)), "-o", output]
+            subprocess.run(command, cwd=_NATIVE, check=True)
+        subprocess.run([*compiler, "-Oz", "-s", *objects, "-o", "mottle.wasm"], cwd=folder, check=True)
+        return Path(folder, "mottle.wasm").read_bytes()
 
 
 def _script(source: str, format: str = "esm") -> bytes:
@@ -112,12 +75,14 @@ def _script(source: str, format: str = "esm") -> bytes:
 
 def changed_files() -> dict[str, bytes]:
     """What built/ should hold, and does not."""
-    files = {"mottle.js": _script("source/mottle.ts")}
+    files = {name: _library(features) for name, features in _LIBRARIES.items()}
+    files["mottle.js"] = _script("source/mottle.ts")
     files["mottle.d.ts"] = (HERE / "source/api.d.ts").read_bytes()
     files["gallery.js"] = _script("source/gallery.ts", "iife")  # no module, so that it runs from a disk too
-    return {
+    changed = {
         name: data for name, data in files.items() if not (BUILT / name).exists() or (BUILT / name).read_bytes() != data
     }
+    return changed | {name: packed(words) for name, words in weights().items() if not holds(BUILT / name, words)}
 
 
 def main() -> None:

@@ -15,7 +15,7 @@ from browsers import ScriptError, serving
 from made_files import structure_chunks, textured_chunks
 from pictures import grain, photo, to_bytes
 from PIL import Image, ImageCms
-from test_conformance import FILES, tolerance
+from test_conformance import FILES, PICTURES, stored_picture, tolerance
 
 import mottle
 from mottle.bitstream import container
@@ -24,6 +24,7 @@ from mottle.bitstream.container import Tag
 from mottle.bitstream.header import Header
 from mottle.chunks import as_avif, chunks_of
 from mottle.metadata import Metadata
+from mottle.picture import as_picture
 from mottle.structure.av1 import encoder as av1_encoder
 from mottle.structure.lossless import packed, reversible
 from mottle.structure.lossless.packed import Filter, Method
@@ -31,12 +32,14 @@ from mottle.texture import region_chunk, region_spectra
 from mottle.texture.draw.synthesis import synthesise
 from mottle.texture.parameters import MODELS, Parameters
 from mottle.texture.region_chunk import GMRF, TEXTON, Component, Law, Region
+from mottle.web import build
 
 BUILT = files("mottle.web") / "built"
 DECODE = """
 const image = await (await import("/mottle.js")).decode(await bytesAt(args[0]), args[1]);
 return [image.height, image.width, await base64(image.data)];
 """
+TO_PNG = "return base64(await (await import('/mottle.js')).toPng(await bytesAt('picture'), args[0]))"
 
 
 @pytest.fixture
@@ -76,26 +79,29 @@ def drawn_on(structure, chunks, texture=1):
 def assert_same_texture(decode, chunks, texture=1):
     data = container.pack(chunks)
     structure = decode(data, texture=0)
-    assert_close(structure, mottle.decode(data, texture=0), tolerance({Tag.AV1}))
+    assert_close(structure, mottle.decode(data, texture=0), tolerance({Tag.AV1: b""}))
     assert_close(decode(data, texture=texture), drawn_on(structure, chunks, texture), (2, 0.1))
 
 
-def has_av1(path):
-    return Tag.AV1 in chunks_of(path.read_bytes())
-
-
-@pytest.mark.parametrize("path", [path for path in FILES if has_av1(path)], ids=lambda path: path.name)
+@pytest.mark.parametrize("path", PICTURES, ids=lambda path: path.name)
 def test_a_conformance_file_decodes_to_its_picture(decode, path):
     data = path.read_bytes()
-    assert_close(decode(data), np.asarray(Image.open(path.with_suffix(".png"))), tolerance(chunks_of(data)))
+    expected, limits = stored_picture(path), tolerance(chunks_of(data))
+    if expected.dtype == np.uint16:  # which `decode` rounds to 8 bits
+        expected = np.rint(expected / 257).astype(np.uint8)
+    assert_close(decode(data), expected, limits)
 
 
-def test_the_other_conformance_files_say_what_they_are(decode):
-    for data in (path.read_bytes() for path in FILES if not has_av1(path)):
-        chunks = chunks_of(data)
-        kind = "a texture model" if Tag.MODEL in chunks else "lossless" if Tag.LOSSLESS in chunks else "wavelet"
-        with pytest.raises(ScriptError, match=f"MottleError: the file is {kind}.*mottle view"):
-            decode(data)
+def test_a_texture_model_says_what_it_is(decode):
+    with pytest.raises(ScriptError, match="MottleError: the file holds a texture model"):
+        decode(next(path for path in FILES if path not in PICTURES).read_bytes())
+
+
+def test_a_png_keeps_all_16_bits(browser, site):
+    pixels = np.random.default_rng(0).integers(0, 2**16, (21, 34, 4), np.uint16)
+    site.add("picture", mottle.encode(pixels, lossless=True, keep_hidden=True, effort=1))
+    browser.visit(site.url)
+    assert np.array_equal(as_picture(base64.b64decode(browser.run(TO_PNG, {}))).pixels, pixels)
 
 
 @pytest.mark.parametrize("weights_id", MODELS)
@@ -201,7 +207,7 @@ def test_bad_files_get_a_clear_error_and_harm_no_later_one(decode):
         (avif[:-9], "truncated or damaged"),
         (avif.replace(b"pict", b"pixt"), "checksum"),
         (changed(H=Header(10**6, 10**6, 3, 8).pack()), "too large: 1000000x1000000"),
-        (changed(H=Header(2**60, 1, 3, 8).pack()), "too large"),
+        (changed(H=Header(2**60, 1, 3, 8).pack()), "over the limit"),
         (changed(H=Header(0, 64, 3, 8).pack()), "describes no picture"),
         (changed(V=chunks[Tag.AV1][:2] + b"\xff" * 9), "AV1 data cannot be decoded"),
         (changed(V=b"\1\0\0"), "tiles do not fit"),
@@ -210,9 +216,9 @@ def test_bad_files_get_a_clear_error_and_harm_no_later_one(decode):
         (changed(R=bytes(7) + sized(b"\0\2")), "region does not fit"),
         (changed(S=b"\1\0\0\xff\xff" + varint(10**6) + b"\0"), "listed sample"),
         (changed(A=b"\0\0"), "do not fit its header"),
-        (changed(H=with_alpha, A=b"\0" + packed.compress(bytes(10**6), Filter(0), Method.DEFLATE, 6)), "too long"),
-        (changed(H=with_alpha, A=b"\0" + packed.compress(bytes(10**6), Filter(0), Method.LZMA, 1)), "does not expand"),
-        (changed(H=with_alpha, A=b"\1\1" + b"\xff" * 40), "alpha does not decode"),
+        (changed(H=with_alpha, A=b"\0" + packed.compress(bytes(10**6), Filter(0), Method.DEFLATE, 6)), "wrong length"),
+        (changed(H=with_alpha, A=b"\0" + packed.compress(bytes(10**6), Filter(0), Method.LZMA, 1)), "does not inflate"),
+        (changed(H=with_alpha, A=b"\1\1" + b"\xff" * 40), "wavelet stream is invalid"),
     ]:
         with pytest.raises(ScriptError, match=f"^MottleError: .*{reason}"):
             decode(data)
@@ -227,10 +233,11 @@ def test_each_file_is_fetched_once_and_only_when_needed(decode, site):
 
     pixels = photo("chelsea")[:32, :32]
     decode(container.pack(structure_chunks(pixels)))
-    assert fetched() == []
+    (library,) = fetched()
+    assert library in ("mottle-relaxed.wasm", "mottle.wasm")
     for _ in range(2):
         decode(container.pack(textured_chunks(pixels, 1)))
-    assert fetched() == ["mottle-relaxed.wasm", "mottle-texture-1.bin"]
+    assert fetched() == sorted([library, "mottle-texture-1.bin"])
 
 
 def test_a_browser_without_relaxed_simd_draws_the_same(browser, decode, site):
@@ -254,9 +261,8 @@ def test_a_png_has_the_same_samples_and_the_colour_description(browser, site, de
     chunks |= replace(Metadata(icc=profile), gamma=50_000, cicp=(12, 13, 0, 1)).chunks()
     if channels % 2 == 0:
         chunks[Tag.ALPHA] = b"\0\0" + soft_alpha(200, 210).tobytes()
-    script = "return base64(await (await import('/mottle.js')).toPng(await bytesAt('picture'), args[0]))"
     site.add("picture", container.pack(chunks))
-    png = base64.b64decode(browser.run(script, {"compress": compress}))
+    png = base64.b64decode(browser.run(TO_PNG, {"compress": compress}))
     Image.open(io.BytesIO(png)).verify()
     image = Image.open(io.BytesIO(png))
     assert (len(image.mode), image.info["icc_profile"], image.info["gamma"]) == (channels, profile, 0.5)
@@ -264,6 +270,42 @@ def test_a_png_has_the_same_samples_and_the_colour_description(browser, site, de
     assert np.array_equal(image.convert("RGBA"), decode(container.pack(chunks)))
 
 
-def test_script_and_webassembly_are_at_most_100_kb_compressed():
-    code = [BUILT / "mottle.js", *Path(BUILT).glob("*.wasm")]
-    assert sum(len(gzip.compress(path.read_bytes())) for path in code) <= 100_000
+@pytest.mark.parametrize("name", ["mottle.wasm", "mottle-relaxed.wasm"])
+def test_the_script_and_its_webassembly_are_under_70_kb_compressed(name):
+    assert sum(len(gzip.compress((BUILT / each).read_bytes())) for each in ("mottle.js", name)) < 70_000
+
+
+def test_the_built_weights_are_current():
+    stale = [name for name, words in build.weights().items() if not build.holds(Path(BUILT, name), words)]
+    assert not stale, "run `make web`"
+
+
+def test_an_aborted_call_rejects_and_harms_no_later_one(browser, site, decode):
+    data = container.pack(textured_chunks(photo("chelsea")[:200, :64], 1))
+    site.add("picture", data)
+    script = """
+    const [{ toPng }, bytes, stop] = [await import("/mottle.js"), await bytesAt("picture"), new AbortController()];
+    const result = toPng(bytes, { signal: stop.signal }).catch((error) => error.name);
+    stop.abort();
+    return result;
+    """
+    assert browser.run(script) == "AbortError"
+    assert decode(data).shape == (200, 64, 4)
+
+
+@pytest.mark.parametrize("one_in", [1, 200])
+def test_noise_from_a_private_canvas_does_not_pass_as_a_picture(browser, site, one_in):
+    """Safari moves most samples a little, and Firefox a few. Neither touches a canvas of one colour."""
+    noisy = f"""
+    const context = globalThis.OffscreenCanvasRenderingContext2D.prototype, read = context.getImageData;
+    context.getImageData = function (...box) {{
+      const image = read.apply(this, box), isPlain = image.data.every((value, at) => value === image.data[at % 4]);
+      for (let at = 0; !isPlain && at < image.data.length; at += 4 * {one_in}) image.data[at] ^= 1;
+      return image;
+    }};
+    """
+    site.add("mottle.js", noisy.encode() + (BUILT / "mottle.js").read_bytes())
+    site.add("picture", container.pack(structure_chunks(photo("chelsea")[:32, :48])))
+    browser.visit(site.url)
+    with pytest.raises(ScriptError, match="privacy settings"):
+        browser.run(DECODE, "picture", {})

@@ -10,7 +10,6 @@
   }
 
   // source/bytes.ts
-  var MAX_VARINT_BYTES = 9;
   var CRC_POLYNOMIAL = 3988292384;
   var Reader = class {
     constructor(data) {
@@ -29,29 +28,11 @@
       this.skip(1);
       return this.data[this.position - 1];
     }
-    signedByte() {
-      return this.byte() << 24 >> 24;
-    }
     bigEndian(count) {
       return this.take(count).reduce((value, byte) => value * 256 + byte, 0);
     }
-    varint() {
-      let value = 0;
-      for (let index = 0; index < MAX_VARINT_BYTES; index++) {
-        const byte = this.byte();
-        value += (byte & 127) * 128 ** index;
-        if (byte < 128) return value;
-      }
-      throw damaged("a number is too long");
-    }
-    sized() {
-      return this.take(this.varint());
-    }
-    rest() {
-      return this.take(this.remaining);
-    }
     skip(count) {
-      if (count > this.remaining) throw damaged("a field runs past the end of its chunk");
+      if (count < 0 || count > this.remaining) throw damaged("a field runs past the end of its chunk");
       this.position += count;
     }
   };
@@ -74,7 +55,7 @@
   var SIZE_IS_LONG = 1;
   function isMottle(data) {
     try {
-      return isAvif(data) ? mottleBox(data) !== void 0 : startsWith(data, SIGNATURE);
+      return isAvif(data) ? hasMottleBox(data) : startsWith(data, SIGNATURE);
     } catch {
       return false;
     }
@@ -83,20 +64,17 @@
     if (!startsWith(data.subarray(4), ascii("ftyp"))) return false;
     return /avi[fs]/.test(new TextDecoder("latin1").decode(data.subarray(0, new Reader(data).bigEndian(4))));
   }
-  function mottleBox(data) {
-    const reader = new Reader(data);
-    while (reader.remaining) {
+  function hasMottleBox(data) {
+    for (const reader = new Reader(data); reader.remaining; ) {
       const before = reader.remaining;
       let size = reader.bigEndian(4);
       const kind = reader.take(4);
       if (size === SIZE_IS_LONG) size = reader.bigEndian(8);
       else if (size === SIZE_TO_END) size = before;
-      const length = size - (before - reader.remaining);
-      if (length < 0 || size > before) throw new MottleError("truncated or damaged file: a box runs past the end");
-      const body = reader.take(length);
-      if (startsWith(kind, ascii("uuid")) && startsWith(body, USER_TYPE)) return body;
+      const body = reader.take(size - (before - reader.remaining));
+      if (startsWith(kind, ascii("uuid")) && startsWith(body, USER_TYPE)) return true;
     }
-    return void 0;
+    return false;
   }
 
   // source/gallery/elements.ts

@@ -5,12 +5,14 @@ export interface DecodeOptions {
   texture?: number;
   /** A picture with more pixels is refused before anything is allocated. Default 100 million. */
   maxPixels?: number;
+  /** Once it is aborted, no more work is begun, and the promise rejects with its reason. */
+  signal?: AbortSignal;
 }
 
-/** The samples of a .mottle file, or of an .avif file that mottle wrote. No colour profile is applied to them. */
+/** The samples of a .mottle file, or of an .avif file that mottle wrote. They are rounded to 8 bits, and no colour profile is applied. */
 export function decode(bytes: Uint8Array | ArrayBuffer, options?: DecodeOptions): Promise<ImageData>;
 
-/** The same picture as a PNG file with its colour profile. `compress: false` is quicker, and enough for showing it. */
+/** The same picture as a PNG file, with all its bits and its colour profile. `compress: false` is quicker, and enough for showing it. */
 export function toPng(bytes: Uint8Array | ArrayBuffer, options?: DecodeOptions & { compress?: boolean }): Promise<Blob>;
 
 /** Upgrades the `<img>` elements in a shadow root too, now and later. */

@@ -1,17 +1,16 @@
 /** The files beside mottle.js, which build.py makes. Each is fetched once, when a picture first needs it. */
 
-import { inflate } from "./bytes.ts";
-import { MottleError, tooNew } from "./errors.ts";
-import type { Model } from "./texture.ts";
+import { type Bytes, inflate } from "./bytes.ts";
+import { MottleError } from "./errors.ts";
 
 // Bundlers find these only if each is spelled out.
-const KERNEL = new URL("./mottle.wasm", import.meta.url);
-const RELAXED_KERNEL = new URL("./mottle-relaxed.wasm", import.meta.url);
-const TEXTURE_MODELS: Record<number, URL | undefined> = {
-  1: new URL("./mottle-texture-1.bin", import.meta.url),
-  2: new URL("./mottle-texture-2.bin", import.meta.url),
+const LIBRARY = new URL("./mottle.wasm", import.meta.url);
+const RELAXED_LIBRARY = new URL("./mottle-relaxed.wasm", import.meta.url);
+const WEIGHTS: Record<string, URL | undefined> = {
+  "texture-1": new URL("./mottle-texture-1.bin", import.meta.url),
+  "texture-2": new URL("./mottle-texture-2.bin", import.meta.url),
+  "wavelet-1": new URL("./mottle-wavelet-1.bin", import.meta.url),
 };
-const ALPHA_WEIGHTS: Record<number, URL | undefined> = { 1: new URL("./mottle-alpha-1.bin", import.meta.url) };
 
 const MAX_WEIGHTS_BYTES = 16 << 20;
 
@@ -39,34 +38,24 @@ function once<Value>(url: URL, read: (bytes: ArrayBuffer) => Promise<Value>): Pr
 }
 
 /** Relaxed SIMD fuses multiplying and adding. Compiling from bytes needs no special content type. */
-export function loadKernel(): Promise<WebAssembly.Module> {
-  return once(WebAssembly.validate(RELAXED_SIMD_PROBE) ? RELAXED_KERNEL : KERNEL, (bytes) =>
+export function loadLibrary(): Promise<WebAssembly.Module> {
+  return once(WebAssembly.validate(RELAXED_SIMD_PROBE) ? RELAXED_LIBRARY : LIBRARY, (bytes) =>
     WebAssembly.compile(bytes),
   );
 }
 
-export async function loadModel(id: number): Promise<Model> {
-  const url = TEXTURE_MODELS[id];
-  if (!url) throw tooNew(`texture model ${id}`);
-  const words = await once(url, wordsOf);
-  const [reach, length] = words;
-  const numbers = new Float32Array(words.buffer).subarray(2 + length);
-  return { reach, program: words.subarray(2, 2 + length), numbers };
-}
-
-export async function loadAlphaWeights(id: number): Promise<Int32Array> {
-  const url = ALPHA_WEIGHTS[id];
-  if (!url) throw tooNew(`wavelet weights ${id}`);
-  return once(url, wordsOf);
+/** Nothing for a name that a later mottle has added. */
+export async function loadWeights(name: string): Promise<Bytes | undefined> {
+  const url = WEIGHTS[name];
+  return url && once(url, unpacked);
 }
 
 /** Undoes `packed` of build.py. */
-async function wordsOf(file: ArrayBuffer): Promise<Int32Array> {
-  const planes = await inflate(new Uint8Array(file), "it", MAX_WEIGHTS_BYTES);
-  const words = new Int32Array(planes.length / 4);
+async function unpacked(file: ArrayBuffer): Promise<Bytes> {
+  const planes = await inflate(new Uint8Array(file), MAX_WEIGHTS_BYTES);
+  const [bytes, words] = [new Uint8Array(planes.length), planes.length / 4];
   for (let byte = 0; byte < 4; byte++) {
-    for (let index = 0; index < words.length; index++)
-      words[index] |= planes[byte * words.length + index] << (8 * byte);
+    for (let word = 0; word < words; word++) bytes[4 * word + byte] = planes[byte * words + word];
   }
-  return words;
+  return bytes;
 }

@@ -4,7 +4,6 @@ import { damaged } from "./errors.ts";
 
 export type Bytes = Uint8Array<ArrayBuffer>;
 
-const MAX_VARINT_BYTES = 9;
 const CRC_POLYNOMIAL = 0xedb88320;
 
 /** A cursor that throws instead of running off the end. */
@@ -27,34 +26,12 @@ export class Reader {
     return this.data[this.position - 1];
   }
 
-  signedByte(): number {
-    return (this.byte() << 24) >> 24;
-  }
-
   bigEndian(count: number): number {
     return this.take(count).reduce((value, byte) => value * 256 + byte, 0);
   }
 
-  varint(): number {
-    let value = 0;
-    for (let index = 0; index < MAX_VARINT_BYTES; index++) {
-      const byte = this.byte();
-      value += (byte & 0x7f) * 128 ** index;
-      if (byte < 0x80) return value;
-    }
-    throw damaged("a number is too long");
-  }
-
-  sized(): Bytes {
-    return this.take(this.varint());
-  }
-
-  rest(): Bytes {
-    return this.take(this.remaining);
-  }
-
   private skip(count: number): void {
-    if (count > this.remaining) throw damaged("a field runs past the end of its chunk");
+    if (count < 0 || count > this.remaining) throw damaged("a field runs past the end of its chunk");
     this.position += count;
   }
 }
@@ -77,18 +54,9 @@ export function startsWith(data: Bytes, start: ArrayLike<number>): boolean {
   return Array.from(start).every((byte, index) => data[index] === byte);
 }
 
-export function varint(value: number): number[] {
-  return value < 0x80 ? [value] : [(value & 0x7f) | 0x80, ...varint(value >>> 7)];
-}
-
-/** Big-endian. */
-export function uint16(...values: number[]): number[] {
-  return values.flatMap((value) => [(value >>> 8) & 0xff, value & 0xff]);
-}
-
 /** Big-endian. */
 export function uint32(...values: number[]): number[] {
-  return values.flatMap((value) => uint16(value >>> 16, value));
+  return values.flatMap((value) => [24, 16, 8, 0].map((shift) => (value >>> shift) & 0xff));
 }
 
 const CRC_TABLE = Int32Array.from({ length: 256 }, (_, byte) => {
@@ -104,16 +72,16 @@ export function crc32(data: Bytes): number {
   return ~crc >>> 0;
 }
 
-/** Raw Deflate data. Stops once it is over `limit` bytes, whatever the data claims. `what` names it in an error. */
-export async function inflate(data: Bytes, what: string, limit: number): Promise<Bytes> {
+/** Raw Deflate data. It stops soon after `limit` bytes, whatever the data claims, so a longer result is cut short. */
+export async function inflate(data: Bytes, limit: number): Promise<Bytes> {
   const reader = new Blob([data]).stream().pipeThrough(new DecompressionStream("deflate-raw")).getReader();
   const parts: Bytes[] = [];
   for (let length = 0; length <= limit; ) {
-    const { value } = await reader.read().catch(() => Promise.reject(damaged(`${what} does not inflate`)));
-    if (!value) return join(parts);
+    const { value } = await reader.read();
+    if (!value) break;
     parts.push(value);
     length += value.length;
   }
   await reader.cancel().catch(() => undefined);
-  throw damaged(`${what} is too long`);
+  return join(parts);
 }

@@ -1,5 +1,5 @@
 /**
- * A decoder for raw LZMA2 (Igor Pavlov), which browsers lack and lossless alpha may use. The whole output is the
+ * A decoder for raw LZMA2 (Igor Pavlov), which browsers lack and lossless data may use. The whole output is the
  * dictionary. The names of the probabilities are those of the LZMA specification.
  */
 
@@ -27,10 +27,10 @@ const ALIGN_BITS = 4;
 
 const broken = () => damaged("the lossless data does not expand");
 
-/** Exactly `size` bytes. */
-export function expandLzma2(data: Bytes, size: number): Bytes {
+/** Fills `output` exactly. */
+export function expandLzma2(data: Bytes, output: Bytes): void {
   const reader = new Reader(data);
-  const output = new Uint8Array(size);
+  const size = output.length;
   let [position, dictionaryStart, properties] = [0, 0, 0];
   let model: Model | undefined;
   for (let control = reader.byte(); control !== END; control = reader.byte()) {
@@ -50,7 +50,6 @@ export function expandLzma2(data: Bytes, size: number): Bytes {
     position += length;
   }
   if (position !== size || reader.remaining) throw broken();
-  return output;
 }
 
 function probabilities(count: number): Uint16Array {

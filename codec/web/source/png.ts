@@ -1,41 +1,45 @@
 /** A picture as a PNG file, with its colour description. A canvas would lose that, and round colours under alpha. */
 
-import { ascii, type Bytes, crc32, inflate, join, Reader, uint32 } from "./bytes.ts";
-import { damaged } from "./errors.ts";
-import type { Chunks } from "./file.ts";
-import type { Picture } from "./samples.ts";
+import { ascii, type Bytes, crc32, join, uint32 } from "./bytes.ts";
+import { type Picture, samplesOf } from "./samples.ts";
 
 const SIGNATURE = Uint8Array.of(0x89, 0x50, 0x4e, 0x47, 0x0d, 0x0a, 0x1a, 0x0a);
 const [HAS_COLOUR, HAS_ALPHA] = [2, 4];
 const AVERAGE_FILTER = 3;
-const MAX_PROFILE_BYTES = 32 << 20;
-const COLOUR_FIELD_LENGTHS = [4, 1, 1, 8]; // of chunk c: cICP, sRGB intent, gamma, chromaticities
 const [NARROW_BLACK, NARROW_WHITE] = [16, 235];
 const ZLIB_HEADER = [0x78, 0x01];
 const MAX_STORED_BYTES = 0xffff;
 const ADLER_MODULUS = 65521;
 const ADLER_RUN = 2048; // bytes whose sums stay within 31 bits
 
-/** Changes the picture's colour. Without `compress`, the file is large but quick to make and to show. */
-export async function writePng(picture: Picture, { i, c }: Pick<Chunks, "i" | "c">, compress: boolean): Promise<Blob> {
-  const { shape, colour, alpha } = picture;
-  const type = (shape.channels === 3 ? HAS_COLOUR : 0) | (alpha ? HAS_ALPHA : 0);
-  const parts = [SIGNATURE, chunk("IHDR", uint32(shape.width, shape.height), [8, type, 0, 0, 0])];
+/** The numbers are in PNG's own units. An empty profile is none. */
+export interface ColourDescription {
+  profile: Bytes;
+  cicp?: number[];
+  intent?: number[];
+  gamma?: number[];
+  chromaticities?: number[];
+}
 
-  const profile = i && (await blockOf(i));
-  const [cicp, intent, gamma, chromaticities] = colourFields(c);
+/** Changes the picture's colour. Without `compress`, the file is large but quick to make and to show. */
+export async function writePng(picture: Picture, description: ColourDescription, compress: boolean): Promise<Blob> {
+  const { width, height, channels, sampleBytes, alpha } = picture;
+  const type = (channels === 3 ? HAS_COLOUR : 0) | (alpha ? HAS_ALPHA : 0);
+  const parts = [SIGNATURE, chunk("IHDR", uint32(width, height), [8 * sampleBytes, type, 0, 0, 0])];
+
+  const { profile, cicp, intent, gamma, chromaticities } = description;
   if (cicp) {
     const [primaries, transfer, , fullRange] = cicp;
-    if (!fullRange) stretch(colour); // browsers ignore a description that has the narrow range
+    if (!fullRange) stretch(picture); // browsers ignore a description that has the narrow range
     parts.push(chunk("cICP", [primaries, transfer, 0, 1]));
   }
-  if (profile?.length) parts.push(chunk("iCCP", ascii("ICC profile"), [0, 0], stored(profile)));
+  if (profile.length) parts.push(chunk("iCCP", ascii("ICC profile"), [0, 0], stored(profile)));
   else if (intent) parts.push(chunk("sRGB", intent));
   if (gamma) parts.push(chunk("gAMA", uint32(...gamma)));
   if (chromaticities) parts.push(chunk("cHRM", uint32(...chromaticities)));
 
   const lines = scanlines(picture);
-  if (compress) filter(lines, lines.length / shape.height, shape.channels + (alpha ? 1 : 0));
+  if (compress) filter(lines, lines.length / height, (channels + (alpha ? 1 : 0)) * sampleBytes);
   parts.push(chunk("IDAT", compress ? await deflated(lines) : stored(lines)), chunk("IEND"));
   return new Blob(parts, { type: "image/png" });
 }
@@ -47,42 +51,30 @@ function chunk(kind: string, ...parts: ArrayLike<number>[]): Bytes {
   return whole;
 }
 
-/** docs/format/metadata.md */
-async function blockOf(payload: Bytes): Promise<Bytes> {
-  const [method = 0] = payload;
-  if (method > 1) throw damaged("the ICC profile has an unknown compression");
-  return method ? inflate(payload.subarray(1), "the ICC profile", MAX_PROFILE_BYTES) : payload.subarray(1);
-}
-
-function colourFields(payload?: Bytes): (number[] | undefined)[] {
-  if (!payload) return [];
-  const reader = new Reader(payload);
-  const flags = reader.byte();
-  return COLOUR_FIELD_LENGTHS.map((length, bit) =>
-    flags & (1 << bit) ? Array.from({ length }, () => reader.varint()) : undefined,
-  );
-}
-
-function stretch(colour: Bytes): void {
-  const samples = new Uint8ClampedArray(colour.buffer, colour.byteOffset, colour.length);
+function stretch(picture: Picture): void {
+  const samples = samplesOf(picture, picture.colour);
+  const [unit, top] = [256 ** (picture.sampleBytes - 1), 256 ** picture.sampleBytes - 1];
   for (let index = 0; index < samples.length; index++) {
-    samples[index] = ((samples[index] - NARROW_BLACK) * 255) / (NARROW_WHITE - NARROW_BLACK);
+    const share = (samples[index] / unit - NARROW_BLACK) / (NARROW_WHITE - NARROW_BLACK);
+    samples[index] = Math.round(Math.min(Math.max(share, 0), 1) * top);
   }
 }
 
 /** Each row behind the byte that names its filter, which is none. */
-function scanlines({ shape: { width, height, channels }, colour, alpha }: Picture): Bytes {
-  const lineBytes = 1 + width * (channels + (alpha ? 1 : 0));
+function scanlines({ width, height, channels, sampleBytes, colour, alpha }: Picture): Bytes {
+  const colourBytes = channels * sampleBytes;
+  const lineBytes = 1 + width * (colourBytes + (alpha ? sampleBytes : 0));
   const lines = new Uint8Array(height * lineBytes);
+  const swap = sampleBytes - 1; // turns a byte's index into its neighbour's, since PNG has the high byte first
   for (let y = 0; y < height; y++) {
     let to = y * lineBytes + 1;
-    if (!alpha) {
+    if (!alpha && !swap) {
       lines.set(colour.subarray(y * width * channels, (y + 1) * width * channels), to);
       continue;
     }
     for (let pixel = y * width; pixel < (y + 1) * width; pixel++) {
-      for (let channel = 0; channel < channels; channel++) lines[to++] = colour[pixel * channels + channel];
-      lines[to++] = alpha[pixel];
+      for (let byte = 0; byte < colourBytes; byte++) lines[to++] = colour[pixel * colourBytes + (byte ^ swap)];
+      for (let byte = 0; alpha && byte < sampleBytes; byte++) lines[to++] = alpha[pixel * sampleBytes + (byte ^ swap)];
     }
   }
   return lines;

@@ -1,48 +1,36 @@
-/** The last steps of decoding: chunk S (docs/format/samples.md), and joining colour and alpha. */
+/** A decoded picture, and its form for a canvas. */
 
-import { type Bytes, Reader } from "./bytes.ts";
-import { damaged } from "./errors.ts";
-import type { Shape } from "./geometry.ts";
-
-const TOP = 255;
-const KNOT_TOP = 0xffff;
+import type { Bytes } from "./bytes.ts";
 
 export interface Picture {
-  shape: Shape;
+  width: number;
+  height: number;
+  /** Of the colour: 1 or 3. */
+  channels: number;
+  /** 1, or 2 in the machine's byte order. */
+  sampleBytes: number;
   colour: Bytes;
   alpha?: Bytes;
 }
 
-/** Changes `colour`, and returns it. */
-export function restoreSamples(payload: Bytes, colour: Bytes): Bytes {
-  const reader = new Reader(payload);
-  const segments = reader.byte();
-  if (!segments) throw damaged("the sample curve is empty");
-  const knots = Array.from({ length: segments + 1 }, () => reader.byte() + 256 * reader.byte());
-  const table = Uint8Array.from({ length: TOP + 1 }, (_, coded) => {
-    const segment = Math.min(Math.floor((coded * segments) / TOP), segments - 1);
-    const along = coded * segments - segment * TOP;
-    return Math.floor((knots[segment] * (TOP - along) + knots[segment + 1] * along + (KNOT_TOP >> 1)) / KNOT_TOP);
-  });
-  for (let index = 0; index < colour.length; index++) colour[index] = table[colour[index]];
-  for (let place = -1; reader.remaining; ) {
-    place += 1 + reader.varint();
-    const value = reader.varint();
-    if (place >= colour.length || value > TOP) throw damaged("a listed sample does not fit the picture");
-    colour[place] = value;
-  }
-  return colour;
+/** The same memory, as numbers of the picture's depth. */
+export function samplesOf({ sampleBytes }: Picture, bytes: Bytes): Bytes | Uint16Array {
+  return sampleBytes === 1 ? bytes : new Uint16Array(bytes.buffer);
 }
 
-export function toRgba({ shape, colour, alpha }: Picture): Bytes {
-  const { width, height, channels } = shape;
+/** 16-bit samples are rounded to 8. */
+export function toRgba(picture: Picture): Bytes {
+  const narrowed = (bytes: Bytes) =>
+    picture.sampleBytes === 1 ? bytes : samplesOf(picture, bytes).map((sample) => Math.round(sample / 257));
+  const { width, height, channels } = picture;
+  const [colour, alpha] = [narrowed(picture.colour), picture.alpha && narrowed(picture.alpha)];
   const rgba = new Uint8Array(4 * width * height);
   const step = channels === 1 ? 0 : 1;
   for (let pixel = 0, from = 0, to = 0; to < rgba.length; pixel++, from += channels) {
     rgba[to++] = colour[from];
     rgba[to++] = colour[from + step];
     rgba[to++] = colour[from + 2 * step];
-    rgba[to++] = alpha ? alpha[pixel] : TOP;
+    rgba[to++] = alpha ? alpha[pixel] : 255;
   }
   return rgba;
 }

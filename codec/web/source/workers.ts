@@ -3,30 +3,18 @@
  * headers: a task gets its arguments and returns its result.
  */
 
-import { decodeExactAlpha, decodeSoftAlpha } from "./alpha.ts";
-import { decodeAv1 } from "./av1.ts";
+import { decodeAvif } from "./av1.ts";
 import { MottleError } from "./errors.ts";
+import { decodeAlpha, decodeColour, readColourDescription, readInfo } from "./library.ts";
 import { writePng } from "./png.ts";
-import { redrawRegions } from "./regions.ts";
-import { restoreSamples, toRgba } from "./samples.ts";
-import { drawTexture, readParameters } from "./texture.ts";
+import { toRgba } from "./samples.ts";
 
 const NAME = "mottle.js";
 const IDLE_MILLISECONDS = 10_000; // WebAssembly's memory never shrinks, so a worker without work is ended
 const MOST_WORKERS = 8;
 export const WORKERS = Math.min(globalThis.navigator?.hardwareConcurrency || 1, MOST_WORKERS);
 
-const TASKS = {
-  decodeAv1,
-  decodeExactAlpha,
-  decodeSoftAlpha,
-  drawTexture,
-  readParameters,
-  redrawRegions,
-  restoreSamples,
-  toRgba,
-  writePng,
-};
+const TASKS = { decodeAlpha, decodeAvif, decodeColour, readColourDescription, readInfo, toRgba, writePng };
 type Tasks = typeof TASKS;
 type Question = { task: keyof Tasks; inputs: unknown[] };
 type Answer = { result: unknown } | { error: string };
@@ -95,7 +83,8 @@ export function serveTasks(): void {
   self.onmessage = async ({ data: { task, inputs } }: MessageEvent<Question>) => {
     try {
       const result: unknown = await Reflect.apply(TASKS[task], undefined, inputs);
-      self.postMessage({ result }, { transfer: result instanceof Uint8Array ? [result.buffer] : [] });
+      const pixels = (result as { done?: unknown }).done ?? result;
+      self.postMessage({ result }, { transfer: pixels instanceof Uint8Array ? [pixels.buffer] : [] });
     } catch (error) {
       self.postMessage({ error: error instanceof Error ? error.message : String(error) });
     }

@@ -24,6 +24,7 @@ class Tag(StrEnum):
     SAMPLE_MAP = "S"
     TEXTURE = "T"
     REGIONS = "R"
+    FIELDS = "F"
     MENDS = "N"
     GREY = "G"
     MODEL = "M"

@@ -66,10 +66,10 @@ def structure_tag(chunks: Chunks, header: Header) -> Tag:
         or (Tag.AV1 in chunks and header.depth != 8)
         or (
             Tag.LOSSLESS in chunks
-            and chunks.keys() & {Tag.TEXTURE, Tag.MENDS, Tag.GREY, Tag.SAMPLE_MAP, Tag.SOFT_ALPHA}
+            and chunks.keys() & {Tag.TEXTURE, Tag.FIELDS, Tag.MENDS, Tag.GREY, Tag.SAMPLE_MAP, Tag.SOFT_ALPHA}
         )
         or (Tag.GREY in chunks and header.channels < 3)
-        or (Tag.REGIONS in chunks and Tag.TEXTURE not in chunks)
+        or (Tag.REGIONS in chunks and (Tag.TEXTURE not in chunks or Tag.FIELDS in chunks))
         or Tag.MODEL in chunks
     ):
         raise FormatError("damaged file: its chunks do not fit its header")

@@ -19,7 +19,9 @@ from mottle.mends.chunk import Mends
 from mottle.mends.drawing import Layers, mend
 from mottle.options import View
 from mottle.parallel import in_parallel
-from mottle.progress import stage
+from mottle.progress import stage, unreported
+from mottle.regions.chunk import Regions
+from mottle.regions.drawing import draw
 from mottle.sample_map import SampleMap
 from mottle.structure.decoders import decoder_of
 from mottle.structure.previews import block_means
@@ -27,7 +29,7 @@ from mottle.texture import region_chunk
 from mottle.texture.draw.synthesis import synthesise, with_mean
 from mottle.texture.parameters import Parameters
 
-_STRUCTURE_SHARE, _ALPHA_SHARE = 0.3, 0.2  # of the time, roughly: for progress only
+_STRUCTURE_SHARE, _TEXTURE_SHARE, _ALPHA_SHARE = 0.3, 0.4, 0.2  # of the time, roughly: for progress only
 
 
 def decode(chunks: Chunks, header: Header, view: View) -> np.ndarray:
@@ -49,24 +51,45 @@ def decode(chunks: Chunks, header: Header, view: View) -> np.ndarray:
 
 def _colour(chunks: Chunks, header: Header, view: View) -> np.ndarray:
     """The structure, the texture on it, and the mends."""
-    texture, scale = view.texture, view.scale
-    tag, shape = structure_tag(chunks, header), coded_shape(chunks, header)
-    structure = partial(decoder_of(tag), chunks[tag], shape, header.depth, scale)
-    if scale > 1:
-        return structure()
-    mends = Mends.unpack(chunks[Tag.MENDS], shape) if Tag.MENDS in chunks else None
-    amount = min(texture, 1) if Tag.TEXTURE in chunks else 1
-    if Tag.TEXTURE not in chunks or texture == 0:
-        return mend(Layers.of_structure(structure()), mends, amount) if mends else structure()
-    regions = region_chunk.unpack(chunks.get(Tag.REGIONS, b""), header.height, header.width)
-    # The parameters do not depend on the structure, so the two are decoded at the same time.
-    parameters = partial(Parameters.unpack, chunks[Tag.TEXTURE], header.height, header.width)
-    with stage(_STRUCTURE_SHARE):
-        steps: list[Callable[[], Any]] = [structure, parameters]
-        both = in_parallel(lambda step: step(), steps)
-    if not mends:
-        return synthesise(both[0], both[1], regions, texture, view.seed)
-    return mend(Layers(both[0], *with_mean(both[0], both[1], regions, texture, view.seed)), mends, amount)
+    if view.scale > 1:
+        return _structure(chunks, header, view.scale)
+    if Tag.MENDS not in chunks:
+        return layers_of(chunks, header, view, needs_mean=False).drawn
+    mends = Mends.unpack(chunks[Tag.MENDS], coded_shape(chunks, header))
+    amount = min(view.texture, 1) if chunks.keys() & {Tag.TEXTURE, Tag.FIELDS} else 1
+    return mend(layers_of(chunks, header, view), mends, amount)
+
+
+def layers_of(chunks: Chunks, header: Header, view: View, needs_mean: bool = True) -> Layers:
+    """The coded samples before the mends. Unless `needs_mean`, the mean may be left as the structure."""
+    texture, seed, size = view.texture, view.seed, (header.height, header.width)
+    if Tag.TEXTURE in chunks and texture:
+        old_regions = region_chunk.unpack(chunks.get(Tag.REGIONS, b""), *size)
+        # The parameters do not depend on the structure, so the two are decoded at the same time.
+        steps: list[Callable[[], Any]] = [
+            partial(_structure, chunks, header),
+            partial(Parameters.unpack, chunks[Tag.TEXTURE], *size),
+        ]
+        with stage(_STRUCTURE_SHARE):
+            structure, parameters = in_parallel(lambda step: step(), steps)
+        with stage(_TEXTURE_SHARE if Tag.FIELDS in chunks else 1 - _STRUCTURE_SHARE):
+            if needs_mean or Tag.FIELDS in chunks:
+                layers = Layers(structure, *with_mean(structure, parameters, old_regions, texture, seed))
+            else:
+                layers = Layers(structure, structure, synthesise(structure, parameters, old_regions, texture, seed))
+    else:
+        layers = Layers.of_structure(_structure(chunks, header))
+    if Tag.FIELDS not in chunks or not texture:
+        return layers
+    regions = Regions.unpack(chunks[Tag.FIELDS], coded_shape(chunks, header), restored=Tag.TEXTURE in chunks)
+    with unreported():
+        mean = draw(layers.mean, regions, None, texture) if needs_mean else layers.structure
+    return Layers(layers.structure, mean, draw(layers.mean, regions, layers.drawn, texture, seed))
+
+
+def _structure(chunks: Chunks, header: Header, scale: int = 1) -> np.ndarray:
+    tag = structure_tag(chunks, header)
+    return decoder_of(tag)(chunks[tag], coded_shape(chunks, header), header.depth, scale)
 
 
 def _alpha(chunks: Chunks, header: Header, scale: int) -> np.ndarray:

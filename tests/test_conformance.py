@@ -21,12 +21,12 @@ PICTURES = [path for path in FILES if Tag.MODEL not in chunks_of(path.read_bytes
 
 def tolerance(chunks):
     """Peak and root mean square error, in 8-bit levels."""
-    if not chunks.keys() & {Tag.AV1, Tag.TEXTURE, Tag.MENDS, Tag.MODEL}:  # integer arithmetic throughout
+    if not chunks.keys() & {Tag.AV1, Tag.TEXTURE, Tag.FIELDS, Tag.MENDS, Tag.MODEL}:  # all in integers
         return 0, 0
     if Tag.AV1 in chunks and Tag.SAMPLE_MAP in chunks:  # the stored files' curves have slopes of up to 2.3
         return 5, 1.4
     if Tag.AV1 in chunks:  # builds of libavif round the conversion to RGB differently, and the texture follows it
-        return (6, 0.8) if Tag.TEXTURE in chunks else (2, 0.6)
+        return (6, 0.8) if chunks.keys() & {Tag.TEXTURE, Tag.FIELDS} else (2, 0.6)
     return 1, 0.1
 
 

@@ -43,7 +43,7 @@ def assert_alike(actual, expected, data, view):
     """Integer stages agree exactly. In floating point a few samples round the other way."""
     assert (actual.shape, actual.dtype) == (expected.shape, expected.dtype)
     chunks = chunks_of(data)
-    if view.scale > 1 or not chunks.keys() & {Tag.TEXTURE, Tag.MENDS}:
+    if view.scale > 1 or not chunks.keys() & {Tag.TEXTURE, Tag.FIELDS, Tag.MENDS}:
         assert_array_equal(actual, expected)
         return
     error = np.abs(actual.astype(float) - expected) * 255 / np.iinfo(expected.dtype).max
@@ -98,7 +98,7 @@ def test_both_refuse_the_same_damaged_files(name, which, edits):
     data = container.pack(chunks | {tag: bytes(payload)})
     actual, expected = outcome(in_c, data), outcome(in_numpy, data)
     assert type(actual) is type(expected)
-    if isinstance(expected, np.ndarray) and not chunks.keys() & {Tag.TEXTURE, Tag.MENDS}:
+    if isinstance(expected, np.ndarray) and not chunks.keys() & {Tag.TEXTURE, Tag.FIELDS, Tag.MENDS}:
         assert_array_equal(actual, expected)
 
 

@@ -38,11 +38,12 @@ def mixing(law: region_chunk.Law) -> np.ndarray:
     return np.array([[unit, 0, 0], [law.red, unit, 0], [law.green, law.red_to_green, unit]], np.float32) / unit
 
 
-def impulses(law: region_chunk.Law) -> Impulses:
-    if law.density == region_chunk.GAUSSIAN:
+def impulses_of(density: int, balance: int) -> Impulses:
+    """From their codes."""
+    if density == region_chunk.GAUSSIAN:
         return Impulses()
-    octave, eighths = divmod(law.density - 1, 8)
-    return Impulses(math.ldexp(8 + eighths, octave - 15), law.balance / region_chunk.BALANCE_UNIT)
+    octave, eighths = divmod(density - 1, 8)
+    return Impulses(math.ldexp(8 + eighths, octave - 15), balance / region_chunk.BALANCE_UNIT)
 
 
 def pack_gmrf(radius: int, model: Gmrf) -> bytes:

@@ -55,7 +55,7 @@ class Field:
 
     def free(self, shape: tuple[int, int], origin: tuple[int, int] = (0, 0)) -> np.ndarray:
         """(components, H, W): a window of the unconditioned noises."""
-        laws = region_spectra.impulses(self.region.law), GAUSSIAN, GAUSSIAN
+        laws = region_spectra.impulses_of(self.region.law.density, self.region.law.balance), GAUSSIAN, GAUSSIAN
         first = 3 * self.label + offset_of(self.seed)
         return np.array(
             [

@@ -9,6 +9,8 @@ from mottle.bitstream.errors import MottleError
 DEFAULT_EFFORT = 5
 MAX_TEXTURE = 4
 STRUCTURES = ("auto", "av1", "wavelet")
+METHODS = ("auto", "regions")
+REGION_MODELS = ("auto", "gmrf", "texton")
 FORMATS = ("mottle", "avif")
 SCALES = (1, 2, 4, 8)
 
@@ -28,6 +30,9 @@ class Options:
     resize: int | tuple[int, int] | None = None
     mends: bool = True
     target_distortion: float | None = None
+    method: str = "auto"
+    region_model: str = "auto"
+    has_regions: bool = False  # of the user's
 
     def __post_init__(self) -> None:
         check_number("quality", self.quality, 0, 100)
@@ -35,6 +40,8 @@ class Options:
         check_number("texture", self.texture, 0, MAX_TEXTURE)
         check_choice("structure", self.structure, STRUCTURES)
         check_choice("format", self.format, FORMATS)
+        check_choice("method", self.method, METHODS)
+        check_choice("the region model", self.region_model, REGION_MODELS)
         if self.target_size is not None:
             check_number("the target size", self.target_size, 1, math.inf, Integral)
         if self.crop is not None:
@@ -48,6 +55,10 @@ class Options:
             raise MottleError("a lossless file cannot be given a target size")
         if self.target_distortion is not None and (self.lossless or self.target_size is not None):
             raise MottleError("a target distortion goes with neither a target size nor a lossless file")
+        if self.has_regions and (self.lossless or self.texture == 0):
+            raise MottleError(
+                "regions are drawn, not coded, so they go with neither a lossless file nor a texture of 0"
+            )
         if self.lossless and self.structure == "av1":
             raise MottleError("the av1 structure coder is not lossless: use auto or wavelet")
         if self.format == "avif" and (self.lossless or self.structure == "wavelet"):

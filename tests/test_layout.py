@@ -21,11 +21,12 @@ LAYERS = [
     {"parallel"},
     {"fields", "files", "structure"},
     {"texture"},
-    {"mends", "texture.draw"},
+    {"mends", "regions", "texture.draw"},
     {"chunks"},
     {"native.decoding", "numpy_decoder"},
     {"decoder", "inspection", "native.make_weights"},
     {"mends.find", "picture", "texture.fit"},
+    {"regions.find"},
     {"encoder", "models"},
     {"folders", "pillow_plugin"},
     {"__init__"},
@@ -34,7 +35,7 @@ LAYERS = [
     {"__main__"},
 ]
 ROW = {part: row for row, parts in enumerate(LAYERS) for part in parts}
-ENCODER_ONLY = ("mottle.encoder", "mottle.mends.find", "mottle.texture.fit", "pywt")
+ENCODER_ONLY = ("mottle.encoder", "mottle.mends.find", "mottle.regions.find", "mottle.texture.fit", "pywt")
 
 
 def source_files():

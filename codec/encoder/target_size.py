@@ -18,12 +18,14 @@ _ESTIMATED_TRIES = 4  # real files, before the estimate is given up
 _QUALITY_A_DOUBLING = 16  # a typical slope, for the first steps of the search
 _FINEST_QUALITY = 0.8  # AV1 has 64 quantisers, so smaller steps of quality change little
 _BLURS = (0.25, 1.0, 16.0)  # deviations in pixels: one without effect, one worth over an AV1 step, the largest
-_BLUR_TRIES = 9
+_BLUR_TRIES = _REFINING_TRIES = 9
+_FIRST_SHARE = 1 / 16
 
 
-def within_budget(file: Callable[[float, float], bytes], budget: float, estimate: Size | None = None) -> bytes:
-    """`file` codes the picture at a quality and a blur. Quality comes as near as it can, and blur does the rest.
+def within_budget(file: Callable[..., bytes], budget: float, estimate: Size | None = None) -> bytes:
+    """`file` codes the picture at a quality, a blur, and perhaps with a share of it refined.
 
+    Quality comes as near as it can, and blur does the rest. A picture that is smooth already is refined instead.
     `estimate` gives about the file's size, much faster. With it two files are usually enough.
     """
     files = _Files(file, budget)
@@ -37,30 +39,48 @@ def within_budget(file: Callable[[float, float], bytes], budget: float, estimate
             if _PROMISED * budget <= size <= budget or (size <= budget and setting == (100, 0)):
                 return files.best
             correction = size / estimate(*setting)
-    least = files.size(*_Search(files.size, _CLOSE_ENOUGH * budget, budget).best(start))
+    setting = _Search(files.size, _CLOSE_ENOUGH * budget, budget).best(start)
+    least = files.size(*setting)
     if not files.best:
         raise MottleError(f"the picture does not fit in {budget:.0f} bytes: its smallest file takes {least}")
+    if setting != (100, 0):
+        _refine(files, setting)
     return files.best
+
+
+def _refine(files: "_Files", setting: Setting) -> None:
+    """Spends what is left of the budget on the worst places. The bytes grow about in step with their share."""
+    under, over = (0.0, files.size(*setting)), None
+    for _ in range(_REFINING_TRIES):
+        if len(files.best) >= _PROMISED * files.budget or under[0] == 1:
+            return
+        if over is None:
+            share = min(max(4 * under[0], _FIRST_SHARE), 1)
+        else:
+            part = ((1 + _PROMISED) / 2 * files.budget - under[1]) / (over[1] - under[1])
+            share = under[0] + min(max(part, 0.05), 0.95) * (over[0] - under[0])
+        size = files.size(*setting, share)
+        under, over = ((share, size), over) if size <= files.budget else (under, (share, size))
 
 
 @dataclass
 class _Files:
     """Makes real files, and keeps the largest that fits."""
 
-    make: Callable[[float, float], bytes]
+    make: Callable[..., bytes]
     budget: float
     best: bytes = b""
-    sizes: dict[Setting, int] = field(default_factory=dict)
+    sizes: dict[tuple[float, ...], int] = field(default_factory=dict)
 
-    def size(self, quality: float, blur: float) -> int:
-        if (quality, blur) not in self.sizes:
+    def size(self, *setting: float) -> int:
+        if setting not in self.sizes:
             # How many are needed is not known, so each takes the same share of the progress that is left.
             with stage(0.45 * 0.55 ** len(self.sizes)):
-                data = self.make(quality, blur)
-            self.sizes[quality, blur] = len(data)
+                data = self.make(*setting)
+            self.sizes[setting] = len(data)
             if len(self.best) < len(data) <= self.budget:
                 self.best = data
-        return self.sizes[quality, blur]
+        return self.sizes[setting]
 
 
 @dataclass

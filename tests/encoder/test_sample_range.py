@@ -94,6 +94,16 @@ def test_hot_pixels_neither_spoil_the_range_nor_get_lost():
     assert psnr(CUP, decoded.clip(0, 4095) / 4095 * 255) > plain(np.uint16)[1] - 2.5
 
 
+def test_a_star_field_keeps_its_sky():
+    rng = np.random.default_rng(0)
+    picture = 1000 + rng.normal(0, 20, (128, 128))
+    picture[8::16, 8::16] = np.geomspace(3000, 60000, 64).reshape(8, 8)
+    decoded = mottle.decode(mottle.encode(picture.astype(np.uint16), effort=2))
+    assert decoded[::16].mean() == pytest.approx(1000, abs=10)
+    assert 12 < decoded[::16].std() < 30
+    assert_allclose(decoded[8::16, 8::16], picture[8::16, 8::16], rtol=0.5)
+
+
 def test_six_bits_in_eight():
     _, decoded = through(CUP >> 2)
     assert psnr(CUP, 4.0 * decoded + 1.5) > plain(np.uint8)[1] - 1.5

@@ -37,9 +37,18 @@ def test_a_large_picture_is_coded_whole_at_most_twice(monkeypatch):
     whole, chunks = [], LossyCoder.chunks
 
     def counting(coder, *setting):
-        whole.append(coder.pixels.shape == picture.shape)
+        whole.append(coder.subject.pixels.shape == picture.shape)
         return chunks(coder, *setting)
 
     monkeypatch.setattr(LossyCoder, "chunks", counting)
     assert 57_000 <= len(mottle.encode(picture, target_size=60_000, effort=2)) <= 60_000
     assert 1 <= sum(whole) <= 2
+
+
+@pytest.mark.parametrize("share", [0.5, 0.8])
+def test_a_smooth_picture_fills_the_gap_between_two_steps(share):
+    """Blur does nothing to it, and the coder's last steps lie far apart."""
+    radius = np.hypot(*np.ogrid[-64:64, -64:64])
+    picture = np.dstack([255 - radius * slope for slope in (0.5, 0.9, 1.4)]).round().astype(np.uint8)
+    budget = int(share * len(mottle.encode(picture, 100, effort=1, structure="av1")))
+    assert 0.95 * budget <= len(mottle.encode(picture, target_size=budget, effort=1, structure="av1")) <= budget

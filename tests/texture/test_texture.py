@@ -130,7 +130,7 @@ def test_even_grain_comes_back_without_specks(deviation):
 
 
 def test_effort_1_redraws_grain_without_the_kurtosis_test(monkeypatch):
-    monkeypatch.delattr("mottle.encoder.lossy.kurtosis")
+    monkeypatch.delattr("mottle.encoder.subject.kurtosis")
     picture = to_bytes(128 + grain((192, 192), 8, 0.5))
     data = mottle.encode(picture, 20, effort=1)
     assert mottle.decode(data).std() == pytest.approx(picture.std(), rel=0.15)

@@ -21,6 +21,7 @@ from mottle.texture.network import Array
 
 # Chosen on the training pictures, and on synthetic skies and cloth.
 DEVIATIONS = 5.5  # Gaussian noise is over this in one pixel of 26 million
+_PEAKS = 1.45  # times the surroundings' own peaks: as much for Gaussian noise, and more amid specks
 _MASKING = 0.85
 _FAINTER = 0.75  # of the limits: enough for a cell that continues an outlier, so that a line has no gaps
 _SURROUNDINGS = 5  # cells a side. A line runs through at most 10 of the 25, so it does not move their median
@@ -38,16 +39,16 @@ class Outliers:
     peaks: np.ndarray  # which pixel of the cell that is, in reading order
 
     @classmethod
-    def of(cls, original: np.ndarray, mean: np.ndarray, least: float, where: np.ndarray) -> "Outliers":
-        """Of two (H, W, C) pictures, in the cells that `where` marks. `least` is the smallest error that matters."""
+    def of(cls, original: np.ndarray, mean: np.ndarray, least: float) -> "Outliers":
+        """Of two (H, W, C) pictures. `least` is the smallest error that matters."""
         moments = np.empty((2, *cells.grid_of(*original.shape[:2])), np.float32)
         evaluate(_moments, [Pixels(original), Pixels(mean)], [Cells(moments, CELL)])
-        highest_possible = np.sqrt(np.sqrt(moments[1] * CELL**2)) * where
+        highest_possible = np.sqrt(np.sqrt(moments[1] * CELL**2))
         limit = np.full(highest_possible.shape, least, np.float32)
         suspects = np.argwhere(highest_possible > _FAINTER * least)
-        around = cells.squares(moments[0], suspects - _SURROUNDINGS // 2, _SURROUNDINGS)
-        typical = np.median(around.reshape(len(suspects), _SURROUNDINGS**2), 1)
-        limit[*suspects.T] = np.maximum(DEVIATIONS * np.sqrt(typical), least)
+        chance = np.maximum(DEVIATIONS * np.sqrt(moments[0]), _PEAKS * highest_possible)
+        around = cells.squares(chance, suspects - _SURROUNDINGS // 2, _SURROUNDINGS)
+        limit[*suspects.T] = np.maximum(np.median(around.reshape(len(suspects), _SURROUNDINGS**2), 1), least)
         unjudged = cls(limit, np.zeros(limit.shape, np.float32), np.zeros(limit.shape, np.uint8))
         # Only a cell near a likely outlier can be one that continues it.
         near = ndimage.maximum_filter(highest_possible > limit, _SURROUNDINGS)

@@ -1,6 +1,5 @@
 """Decides a picture's mends: which cells get one, of what kind, and with which values."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,18 +17,13 @@ from mottle.mends.points import Points
 _LEAST_OUTLIER = 0.8
 _POINT_STEP = 0.5
 _OUTLIER_STEP = 0.8
-_LANDMARK_STEP = 0.65
-_FAINTEST_OUTLIER = 8.0  # 8-bit levels, at any quality
+_SURE_STEP, _DOUBTFUL_STEP = 0.7, 1.0  # on faces and lettering
+_FAINTEST_OUTLIER, _ALWAYS_AN_OUTLIER = 8.0, 36.0  # 8-bit levels, at any quality
 _FINEST_STEP = 2.5  # likewise: what is left is then too small to see
 _BIT_PRICE = 0.1  # the squared error, in steps, that a bit must save
-_LEAST_CONFIDENCE = 0.1  # of the detector, for a mend
-_QUIET_CONFIDENCE = 0.6  # for halving the noise too
-_DOUBT = 1.0
-
-
-def structure_step(fidelity: float) -> float:
-    """About the step of the structure coders, in 8-bit levels."""
-    return 86 * math.exp(-0.045 * fidelity) + 0.7
+# The detector's confidence, of faces and of lettering, from which it counts as sure. It mistakes more things for faces.
+SURE_FROM = 0.35, 0.18
+_DOUBTFUL_FROM = 0.4  # of that. A doubtful cell gets a coarser step and dearer bits, so a false alarm costs little
 
 
 @dataclass(frozen=True)
@@ -46,47 +40,51 @@ class Losses:
 
     @classmethod
     def of(cls, original: np.ndarray, mean: np.ndarray, step: float, kept: Kept | None, where: np.ndarray) -> "Losses":
-        """`where` is the grid of cells to look in."""
-        least = max(_LEAST_OUTLIER * step, _FAINTEST_OUTLIER)
-        outliers, point_step = Outliers.of(original, mean, least, where), code_of(_POINT_STEP * least)
-        places = outliers.worst_pixels()
-        if kept:  # a point must not reach into a kept cell
-            places = places[~ndimage.maximum_filter(kept.cells, 3)[*(places // cells.CELL).T]]
-        limits = outliers.limit[*(places // cells.CELL).T]
-        points = spots.fitted(original, mean, places, limits, float(step_of(point_step)))
+        """Points are cheap, and are looked for everywhere. `where` is the grid of cells in which other things are."""
+        outliers, points, point_step = _outliers_and_points(original, mean, step, kept)
         touched = np.zeros(outliers.limit.shape, bool)
         touched[*(points.places // cells.CELL).T] = True
         again = ndimage.maximum_filter(touched, 3) & (outliers.excess > 0)
         outliers = outliers.judged(original, spots.added(mean, points, float(step_of(point_step))), again)
-        return cls(points, point_step, outliers.cells())
+        return cls(points, point_step, outliers.cells() & where)
 
     def without_points(self, original: np.ndarray) -> np.ndarray:
         return spots.added(original, self.points, float(step_of(self.point_step)), -1)
 
-    def hidden(self, original: np.ndarray, drawn: np.ndarray) -> np.ndarray:
-        """The original as a model of texture should see it: without the things that mends will bring back."""
-        result, places = self.without_points(original), np.argwhere(self.cells)
-        if len(places):
-            result = result.copy()
-            cells.paste(result, places, cells.cut(drawn, places))
-        return result
+
+def without_lost_points(original: np.ndarray, structure: np.ndarray, step: float) -> np.ndarray:
+    """The original as the texture layer should see it. Otherwise it would draw a lost star's energy as grain."""
+    _, points, point_step = _outliers_and_points(original, structure, step, None)
+    return spots.added(original, points, float(step_of(point_step)), -1)
+
+
+def _outliers_and_points(
+    original: np.ndarray, mean: np.ndarray, step: float, kept: Kept | None
+) -> tuple[Outliers, Points, int]:
+    least = min(max(_LEAST_OUTLIER * step, _FAINTEST_OUTLIER), _ALWAYS_AN_OUTLIER)
+    outliers, point_step = Outliers.of(original, mean, least), code_of(_POINT_STEP * least)
+    places = outliers.worst_pixels()
+    if kept:  # a point must not reach into a kept cell
+        places = places[~ndimage.maximum_filter(kept.cells, 3)[*(places // cells.CELL).T]]
+    limits = outliers.limit[*(places // cells.CELL).T]
+    return outliers, spots.fitted(original, mean, places, limits, float(step_of(point_step))), point_step
 
 
 def planned(
     original: np.ndarray, layers: Layers, losses: Losses, landmarks: np.ndarray | None, kept: Kept | None, step: float
 ) -> Mends:
-    """`landmarks` is the detector's confidence in a face or lettering, by cell; with None, only `kept` is mended."""
+    """`landmarks` is over 1 in the cells that surely hold a face or lettering; with None, only `kept` is mended."""
     wanted, grid = losses.without_points(original), losses.cells.shape
     mean, noise = np.full((2, *grid), WHOLE, np.uint8)
     steps, prices = np.zeros(grid, np.uint8), np.full(grid, _BIT_PRICE, np.float32)
     if landmarks is not None:
         mean, noise = restraint.shares(wanted, layers)
-        likely = landmarks > _LEAST_CONFIDENCE
+        likely, sure = landmarks > _DOUBTFUL_FROM, landmarks > 1
+        steps[likely] = code_of(max(_DOUBTFUL_STEP * step, _FINEST_STEP))
         steps[losses.cells] = code_of(_OUTLIER_STEP * max(step, _FAINTEST_OUTLIER))
-        steps[likely] = code_of(max(_LANDMARK_STEP * step, _FINEST_STEP))
-        prices[likely & ~losses.cells] /= landmarks[likely & ~losses.cells] ** _DOUBT
-        quiet = landmarks > _QUIET_CONFIDENCE
-        noise[quiet] = np.minimum(noise[quiet], WHOLE // 2)
+        steps[sure] = code_of(max(_SURE_STEP * step, _FINEST_STEP))
+        prices[likely & ~losses.cells] /= np.minimum(landmarks[likely & ~losses.cells], 1)
+        noise[sure] = np.minimum(noise[sure], WHOLE // 2)
     if kept:
         mean[kept.cells] = noise[kept.cells] = steps[kept.cells] = 0
 

@@ -6,7 +6,7 @@ from mottle.structure.interface import Settings
 
 _SPEED_OF_EFFORT = {1: 8, 2: 7, 3: 6, 4: 6, 5: 6, 6: 5, 7: 5, 8: 2, 9: 0}
 # Text and drawings gain far more than photographs from libaom's slower speeds: about a sixth of the bytes from 6 to 4.
-_GRAPHICS_SPEED_OF_EFFORT = {1: 8, 2: 7, 3: 6, 4: 5, 5: 4, 6: 4, 7: 3, 8: 2, 9: 0}
+_THOROUGH_SPEED_OF_EFFORT = {1: 8, 2: 7, 3: 6, 4: 5, 5: 4, 6: 4, 7: 3, 8: 2, 9: 0}
 # libaom's speeds lie far apart, so photographs get steps in between by doing without some tools.
 _TOOLS_OFF = {
     3: ("directional-intra", "angle-delta"),
@@ -23,10 +23,12 @@ def libaom_options(settings: Settings) -> dict[str, Any]:
         # It would also amplify ringing, which CDEF removes.
         advanced = {"tune": "ssim", "enable-qm": "1", "qm-min": "8", "qm-max": "15", "dist-metric": "qm-psnr"}
         advanced["enable-cdef"] = "1"
+    if settings.thorough and not settings.graphics:
+        advanced["enable-cdef"] = "1"
     if not settings.graphics:
         # The identity transform codes lone pixels, which show as salt-like dots in grain. Text and drawings need it.
         advanced["enable-flip-idtx"] = "0"
         advanced |= {f"enable-{tool}": "0" for tool in _TOOLS_OFF.get(settings.effort, ())}
     quality = min(round(settings.fidelity), 99 if settings.graphics else 100)  # tune=iq refuses 100
-    speeds = _GRAPHICS_SPEED_OF_EFFORT if settings.graphics else _SPEED_OF_EFFORT
+    speeds = _THOROUGH_SPEED_OF_EFFORT if settings.graphics or settings.thorough else _SPEED_OF_EFFORT
     return {"quality": quality, "speed": speeds[settings.effort], "advanced": advanced}

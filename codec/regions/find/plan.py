@@ -1,0 +1,62 @@
+"""From a partition of a picture's blocks to its regions."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from mottle.parallel import in_parallel
+from mottle.regions.bands import DEEPEST
+from mottle.regions.chunk import ALPHABET, STRENGTH_STEPS, Kind, Regions
+from mottle.regions.find import clipping
+from mottle.regions.find.choosing import Partition
+from mottle.regions.find.fitting import fitted
+from mottle.regions.find.rounding import rounded_to_neighbours
+from mottle.regions.find.sample import TextureSample
+from mottle.regions.find.survey import Survey, filled
+from mottle.regions.model import RegionModel
+
+# Set by judgement, not fitted.
+_CHANCE = 0.8  # steps by which a block's strength differs from its neighbours' by chance, so it is smoothed away
+_SLACK = 0.8  # steps by which a coded strength may be off, where that saves bits
+
+
+def byte_price(rate_index: float) -> float:
+    """By how much a byte must lower the blocks' squared errors of spectrum, each as a share of the block's power.
+
+    Set by judgement: at the default quality, 40 bytes must remove an error of a tenth from 100 blocks.
+    """
+    return 0.025 * math.exp(-0.033 * (rate_index - 48))
+
+
+def planned(pixels: np.ndarray, partition: Partition, family: str, price: float, texture: float = 1) -> Regions:
+    """`family` is "gmrf", "texton" or "auto"; `price` that of a byte; and `texture` scales the noise."""
+    labels, inside, survey = partition.labels, partition.labels > 0, partition.survey
+    codes = np.where(inside, partition.depths.astype(int) * 256 + labels - 1, 0)
+    # Where kinds meet, the lowest number is drawn. So those that draw less come first.
+    numbers, index = np.unique(np.append(codes, 0), return_inverse=True)
+    kinds = tuple(Kind(*divmod(code, 256)) for code in numbers[1:].tolist())
+    regions = Regions((), kinds, index[:-1].reshape(labels.shape).astype(np.uint8), _strengths(survey, inside))
+
+    def model(label: int) -> RegionModel:
+        own = labels == label
+        gains = filled(regions.gains, own)
+        sample = TextureSample.of(pixels, own, partition.gaussian, gains)
+        if partition.fills:  # the model must know the coarse bands too
+            sample = TextureSample.of(pixels, own, np.full(own.shape, DEEPEST), gains, sample.shares)
+        depth = int(np.median(partition.gaussian[own]))
+        return fitted(sample, depth, family, price / float(survey.visibility[own].sum()), texture)
+
+    models = in_parallel(model, range(1, int(labels.max()) + 1))
+    return clipping.strengthened(replace(regions, models=tuple(models)), pixels)
+
+
+def _strengths(survey: Survey, inside: np.ndarray) -> np.ndarray:
+    steps = filled(STRENGTH_STEPS * np.log2(survey.strength), inside)
+    for _ in range(2):
+        around = ndimage.uniform_filter(steps, 3, mode="nearest")
+        steps += (around - steps).clip(-_CHANCE, _CHANCE)
+    # The models' own gains take up the rest, so an even texture can lie on a whole step.
+    steps -= np.median(steps[inside]) - np.rint(np.median(steps[inside]))
+    return rounded_to_neighbours(steps.clip(-ALPHABET / 2, ALPHABET / 2 - 1), np.where(inside, _SLACK, np.inf))

@@ -1,0 +1,32 @@
+"""Takes the regions' fine octaves out of a picture, before its structure is coded."""
+
+import numpy as np
+
+from mottle.parallel import in_parallel
+from mottle.regions import bands
+from mottle.regions.chunk import Regions
+from mottle.regions.drawing import corner_gains
+from mottle.regions.find import clipping
+from mottle.regions.windows import Kernels, Window, by_pixel, lowest_touching, spread, windows_over
+
+
+def take_out(original: np.ndarray, regions: Regions, allow_for_clipping: bool) -> np.ndarray:
+    """An (H, W, C) picture with only the coarse bands left in its regions."""
+    result, kinds = original.copy(), lowest_touching(regions.map)
+    depths = np.array([0, *(kind.depth for kind in regions.kinds)])[kinds]
+    filters = {depth: Kernels(bands.low_pass(depth)[None]) for depth in np.unique(depths[depths > 0]).tolist()}
+    deviations = clipping.deviations(regions, original.shape[2])[:, kinds] * corner_gains(regions, kinds)
+
+    def work(window: Window) -> None:
+        transform, own = window.transformed(window.wide_planes(original)), window.of_blocks(depths, corners=True)
+        kept = np.zeros((original.shape[2], *window.shape), np.float32)
+        for depth in np.unique(own[own > 0]).tolist():
+            kept += by_pixel(own == depth) * window.filtered(transform, filters[depth])
+        inside = spread(window.of_blocks(regions.map) > 0)
+        if allow_for_clipping:
+            noise = np.array([by_pixel(window.of_blocks(each, corners=True)) for each in deviations])
+            kept = clipping.before(kept, noise * inside)
+        window.add((kept - window.planes(original)) * inside, result)
+
+    in_parallel(work, windows_over(regions.map > 0))
+    return result

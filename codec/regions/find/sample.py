@@ -40,7 +40,7 @@ class TextureSample:
     ) -> "TextureSample":
         """From three grids of blocks: of bool, the half octaves that are texture, and the local gains."""
         whole = np.pad(region, _BLOCKS // 2)
-        own, depths, gains = (np.pad(each, _BLOCKS // 2, "edge") for each in (region, gaussian, gains))
+        depths, gains = (np.pad(each, _BLOCKS // 2, "edge") for each in (gaussian, gains))
         details, tapers, used = [], [], []
         for row, column in _window_corners(whole):
             at = np.s_[row : row + _BLOCKS, column : column + _BLOCKS]

@@ -5,26 +5,32 @@
 Given a run of `mottle bench`, it first stores that run in docs/results.json. The file's "sets" are edited by hand: they
 name the public pictures, each with the start of the SHA-256 of its pixels. A run's pictures are recognised by that, so
 their paths play no part and none is stored. The rest of the file is a results file that `mottle report` reads.
+
+A page gets a table between the lines `<!-- generated: NAME -->` and `<!-- end -->`; `pages` lists the names.
 """
 
 import argparse
 import json
 import re
 import sys
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from mottle.bitstream.errors import MottleError
 from mottle.files.atomic import write_bytes
-from mottle.tools.bench import tables, text
-from mottle.tools.bench.codecs import CODECS
+from mottle.tools.bench import codecs, tables, text, variants
 from mottle.tools.bench.results import Point, Results
+from mottle.tools.metrics.catalogue import METRICS, PARTITIONED
 
 ROOT = Path(__file__).parent.parent
 DATA = "docs/results.json"
 PAGES = ("README.md", "docs/results.md")
-HEADLINE_METRICS = ("dists", "lpips", "psnr")
+HEADLINE_METRICS = ("dists", "lpips", "psnr", "psnr_faces", "psnr_lettering")
+# The table that sets the two methods side by side. It needs a run with these codecs and metrics.
+METHODS = {"mottle": "auto", "mottle:method=regions": "regions"}
+GRADE_PEER, PERCEPTUAL_PEER, PERCEPTUAL_METRICS = "avif-psnr", "avif", ("dists", "lpips")
 DIGEST_DIGITS = 16
 SCORE_DIGITS = 5  # significant ones: a delta moves by under 0.1 points
 _GENERATED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.S)
@@ -55,17 +61,44 @@ def data_file(run: Results, sets: Sets) -> str:
 def pages(root: Path = ROOT) -> dict[str, str]:
     """The text that each page should have."""
     results, sets = Results.read(root / DATA), _sets(root)
-    blocks = {
-        "headline": _ranges(replace(results, metrics=[m for m in results.metrics if m in HEADLINE_METRICS]), sets),
-        "ranges": _ranges(results, sets),
-        "peers": _markdown(tables.means(results, decimals=0)),
-        "sources": _sources(sets),
-        "method": f"{_markdown(tables.versions(results))}\n\n{_command(results)}",
+    # mottle with other options is no peer, and the metrics of Ballé's grade have a table of their own.
+    peers = [name for name in results.peers if not name.startswith("mottle")]
+    compared = _only(results, [results.subject, *peers], (m for m in results.metrics if m not in PARTITIONED))
+    blocks: dict[str, Callable[[], str]] = {
+        "headline": lambda: _ranges(_only(compared, compared.codecs, HEADLINE_METRICS), sets),
+        "ranges": lambda: _ranges(compared, sets),
+        "peers": lambda: _markdown(tables.means(compared, decimals=0)),
+        "methods": lambda: _methods(results),
+        "sources": lambda: _sources(sets),
+        "method": lambda: f"{_markdown(tables.versions(results))}\n\n{_command(results)}",
     }
     return {
-        page: _GENERATED.sub(lambda m: f"{m[1]}{blocks[m[2]]}\n{m[3]}", (root / page).read_text(encoding="utf-8"))
+        page: _GENERATED.sub(lambda m: f"{m[1]}{blocks[m[2]]()}\n{m[3]}", (root / page).read_text(encoding="utf-8"))
         for page in PAGES
     }
+
+
+def _only(results: Results, names: Iterable[str], metrics: Iterable[str]) -> Results:
+    """The run with these codecs, of which the first is graded, and with those of these metrics that it has."""
+    kept = [metric for metric in metrics if metric in results.metrics]
+    return replace(results, codecs={name: results.codecs[name] for name in names}, metrics=kept)
+
+
+def _methods(results: Results) -> str:
+    """Each method's grade by Ballé's measure, and its deltas by the perceptual metrics."""
+    needed = {*METHODS, GRADE_PEER, PERCEPTUAL_PEER, *PARTITIONED, *PERCEPTUAL_METRICS}
+    if missing := needed - {*results.codecs, *results.metrics}:
+        raise MottleError(f"the table of methods needs a run with {', '.join(sorted(missing))}")
+    rows = []
+    for name, method in METHODS.items():
+        graded = tables.grade(_only(results, [name, GRADE_PEER], PARTITIONED), decimals=0)
+        seen = tables.means(_only(results, [name, PERCEPTUAL_PEER], PERCEPTUAL_METRICS), decimals=0)
+        for (_, _, grade, _, ours, theirs), (group, _, *deltas) in zip(graded.rows, seen.rows, strict=True):
+            rows.append([group, method, grade, ours, theirs, *deltas])
+    header = ["folder", "method", f"Ballé's grade against {GRADE_PEER}", "texture SSTSIM", f"that of {GRADE_PEER}"]
+    header += [f"{METRICS[metric].label} against {PERCEPTUAL_PEER}" for metric in PERCEPTUAL_METRICS]
+    groups = [row[0] for row in rows]
+    return _markdown(tables.Table("", "", header, sorted(rows, key=lambda row: groups.index(row[0])), 2))
 
 
 def _sets(root: Path) -> Sets:
@@ -87,7 +120,9 @@ def _markdown(table: tables.Table) -> str:
 def _ranges(results: Results, sets: Sets) -> str:
     listed = sum(len(each["pictures"]) for each in sets.values())
     caveat = f"**A trial run on {len(results.pictures)} of the {listed} pictures, too few to judge by.**\n\n"
-    return caveat * (len(results.pictures) < listed) + _markdown(tables.ranges(results, decimals=0))
+    table = tables.ranges(results, decimals=0)
+    scored = [row for row in table.rows if set(row[table.labels :]) != {tables.NONE}]  # a set may have no faces
+    return caveat * (len(results.pictures) < listed) + _markdown(replace(table, rows=scored))
 
 
 def _sources(sets: Sets) -> str:
@@ -99,9 +134,10 @@ def _command(results: Results) -> str:
     """The run's own command, for a folder that holds each set."""
     folders = " ".join(results.groups())
     options = f"--codecs {','.join(results.codecs)} --metrics {','.join(results.metrics)} --crop 0"
-    for name, codec in CODECS.items():
-        qualities = tuple(point.quality for point in results.pictures[0].curves.get(name, []))
-        if qualities and qualities != codec.qualities:
+    sweeps = {name: tuple(point.quality for point in curve) for name, curve in results.pictures[0].curves.items()}
+    for name, qualities in sweeps.items():
+        inherited = sweeps.get(variants.family_of(name)) if variants.options_in(name) else None
+        if qualities != (inherited or codecs.named(name).qualities):
             options += f" --qualities {name}={','.join(map(str, qualities))}"
     return f"```sh\nmottle bench {folders} -o results {options}\n```"
 

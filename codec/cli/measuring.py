@@ -33,6 +33,7 @@ def add_commands(commands: argparse._SubParsersAction) -> None:
     compare.add_argument("original", metavar="A", help="the original: a picture or a .mottle file")
     compare.add_argument("copy", metavar="B", help="the copy: a picture or a .mottle file")
     compare.add_argument("--metrics", type=_names, metavar="M,M", help="only these, such as psnr,stsim (default: all)")
+    _add_boxes(compare)
     compare.add_argument("--json", action="store_true", help="print JSON")
     arguments.add_max_pixels(compare)
 
@@ -51,9 +52,10 @@ def add_commands(commands: argparse._SubParsersAction) -> None:
         type=_names,
         metavar="C,C",
         help="the first is graded against the others (default: mottle,avif,avif-grain,avif-psnr,jxl,webp,jpeg,"
-        "jpeg2000; there are also mottle-wavelet and mottle-no-texture)",
+        "jpeg2000); mottle takes options, as in mottle:method=regions or mottle:texture=0:effort=3",
     )
     bench.add_argument("--metrics", type=_names, metavar="M,M", help="such as dists,psnr; or all (default: eight)")
+    _add_boxes(bench)
     bench.add_argument(
         "--qualities",
         type=_qualities,
@@ -83,14 +85,20 @@ def add_commands(commands: argparse._SubParsersAction) -> None:
     speed.add_argument("--json", action="store_true", help="print JSON")
 
 
+def _add_boxes(parser: argparse.ArgumentParser) -> None:
+    help = "score psnr_boxes in the boxes of this CSV file, whose header is picture,left,top,width,height"
+    parser.add_argument("--boxes", metavar="TABLE", help=help)
+
+
 def _compare(args: argparse.Namespace) -> None:
     from mottle.picture import as_picture
     from mottle.tools import metrics
-    from mottle.tools.metrics import catalogue, weights
+    from mottle.tools.metrics import box_table, catalogue, weights
 
-    names = catalogue.chosen(_metric_names(args))
+    names = catalogue.chosen(_metric_names(args), has_boxes=args.boxes is not None)
+    boxes = None if args.boxes is None else box_table.boxes_by_picture(args.boxes, [args.original])[0][0]
     a, b = (as_picture(path, max_pixels=args.max_pixels) for path in (args.original, args.copy))
-    scores = metrics.compare(a, b, metrics=names)
+    scores = metrics.compare(a, b, metrics=names, boxes=boxes)
     described = {} if args.metrics else {"a": metrics.describe(a), "b": metrics.describe(b)}
     if not args.metrics and not weights.installed():
         _note(f"DISTS and LPIPS are left out, because they need their weights: {weights.INSTALL}")
@@ -140,6 +148,7 @@ def _bench(args: argparse.Namespace) -> int:
         codecs=args.codecs,
         metrics=_metric_names(args),
         qualities=qualities,
+        boxes=args.boxes,
         whole_files=args.whole_files,
         force=args.force,
         progress=True,

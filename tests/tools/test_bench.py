@@ -189,6 +189,22 @@ def test_every_default_codec_is_swept_in_colour_and_in_grey(cat, capfd):
     assert len(rows("out/deltas.csv")) == len(stored["deltas"]) == 2 * (len(stored["codecs"]) - 1)
 
 
+def test_an_ablation_is_one_command(cat):
+    names = "mottle:effort=1,mottle:texture=0.0:mends=off,mottle-no-texture"
+    sweeps = ["--qualities", "30,50", "--qualities", "mottle:mends=false:texture=0=20,40"]
+    assert main(["bench", "pets", "-o", "out", "--codecs", names, "--metrics", "psnr", "--crop", "16", *sweeps]) == 0
+    (picture,) = Results.read("out/results.json").pictures
+    sizes = {name: {point.quality: point.bytes for point in curve} for name, curve in picture.curves.items()}
+    assert sizes == {
+        "mottle:effort=1": {q: len(mottle.encode(cat, q, effort=1)) for q in (30, 50)},
+        "mottle:mends=false:texture=0": {q: len(mottle.encode(cat, q, texture=0, mends=False)) for q in (20, 40)},
+        "mottle-no-texture": {q: len(mottle.encode(cat, q, texture=0)) for q in (30, 50)},
+    }
+    assert Path("out/crops/cat.mottle,mends=false,texture=0.png").exists()
+    assert main(["report", "out/results.json", "-o", "again"]) == 0
+    assert Path("again/equal-size/cat.png").read_bytes() == Path("out/equal-size/cat.png").read_bytes()
+
+
 def test_a_run_resumes_and_redoes_only_what_changed(cat, monkeypatch):
     encoded, jpeg = [], CODECS["jpeg"]
 
@@ -292,6 +308,14 @@ def test_file_names_stay_text(cat, capsys):
         ("bench mine -o out", "no pictures"),
         ("bench pets -o out --codecs bpg", "no codec 'bpg'"),
         ("bench pets -o out --qualities bpg=5", "no codec 'bpg'"),
+        ("bench pets -o out --codecs jpeg,mottle:speed=3", "no option 'speed'"),
+        ("bench pets -o out --codecs mottle:texture=much", "texture must be a number"),
+        ("bench pets -o out --codecs mottle:effort=12", "from 1 to 9"),
+        ("bench pets -o out --codecs mottle:structure=dct", "one of auto, av1, wavelet"),
+        ("bench pets -o out --codecs mottle:mends", "mends has no value"),
+        ("bench pets -o out --codecs mottle:effort=1:effort=2", "given twice"),
+        ("bench pets -o out --codecs mottle:format=avif:structure=wavelet", "needs the av1"),
+        ("bench pets -o out --codecs avif:speed=3", "avif takes no options"),
         ("bench pets -o out --metrics vmaf", "no metric 'vmaf'"),
         ("bench pets -o mine --codecs jpeg", "not from an earlier run"),
         ("bench pets -o mine/results.json --codecs jpeg", "cannot write"),

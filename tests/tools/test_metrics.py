@@ -15,8 +15,9 @@ from mottle.texture.fit.distortion import distortion
 from mottle.texture.fit.guide import structured
 from mottle.texture.fit.kurtosis import kurtosis
 from mottle.tools.metrics import METRICS, compare, describe, orientation, spectral, split, subbands
+from mottle.tools.metrics.catalogue import LOCAL
 
-CLASSICAL = [name for name in METRICS if name not in ("dists", "lpips")]
+CLASSICAL = [name for name in METRICS if name not in ("dists", "lpips", *LOCAL)]
 TEXTURAL = ["stsim", "sstsim", "texture_sstsim", "magnitude_rmse", "log_spectral", "itakura", "transport"]
 
 
@@ -199,7 +200,8 @@ def test_a_perfect_copy_scores_the_ideal():
 def test_small_and_flat_pictures_get_a_score_or_nan(shape, spread):
     a, b = to_bytes(100 + spread * noise(13, shape)), to_bytes(90 + spread * noise(14, shape))
     for name, value in compare(a, b).items():
-        assert name == "texture_sstsim" or math.isnan(value) == (min(shape[:2]) < METRICS[name].min_side), name
+        if name not in ("texture_sstsim", *LOCAL):  # these need something to score
+            assert math.isnan(value) == (min(shape[:2]) < METRICS[name].min_side), name
     assert describe(a)["sharpness_s"] >= 0
 
 

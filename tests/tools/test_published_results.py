@@ -2,7 +2,6 @@
 
 import json
 import runpy
-import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -32,8 +31,8 @@ def run(**shares):
 
 def published(results, root):
     (root / "docs").mkdir()
-    for page in SCRIPT["PAGES"]:
-        shutil.copy(ROOT / page, root / page)
+    for page, names in zip(SCRIPT["PAGES"], (["headline"], ["ranges", "peers", "sources", "method"]), strict=True):
+        (root / page).write_text("".join(f"<!-- generated: {name} -->\n<!-- end -->\n" for name in names))
     (root / SCRIPT["DATA"]).write_text(SCRIPT["data_file"](results, SETS), encoding="utf-8")
     return SCRIPT["pages"](root)
 
@@ -53,6 +52,28 @@ def test_a_run_is_published_under_the_public_names(tmp_path):
         assert "| cats (2) | PSNR | -30 | -10 to -50 |" in page
         assert "trial run" not in page
     assert "private" not in (tmp_path / SCRIPT["DATA"]).read_text(encoding="utf-8")
+
+
+def test_the_methods_stand_side_by_side_and_faces_get_a_row(tmp_path):
+    def curve(share, similarity, qualities=(10, 50)):
+        def scores(q):
+            decibels = dict.fromkeys(["psnr_faces", "structure_psnr"], 30 + q / 7)
+            return {"dists": 1 / q, "lpips": 2 / q, "psnr_lettering": None, "texture_sstsim": similarity} | decibels
+
+        return [Point(q, round(share * 100 * q), scores(q)) for q in qualities]
+
+    curves = {"mottle": curve(0.8, 0.99), "avif": curve(1, 0.8), "avif-psnr": curve(2, 0.7)}
+    curves["mottle:method=regions"] = curve(0.5, 0.95)
+    picture = replace(run(a=1).pictures[0], curves=curves)
+    codecs = {name: {"version": "1", "options": ""} for name in curves}
+    results = Results(codecs, list(curves["avif"][0].scores), [picture], [], [])
+    published(results, tmp_path)
+    (tmp_path / "docs/results.md").write_text("<!-- generated: methods -->\n<!-- end -->")
+    readme, page = SCRIPT["pages"](tmp_path).values()
+    assert "| cats (1) | PSNR in faces | -20 | -20 to -20 | -20 | -20 to -20 |" in readme  # the other method is no peer
+    assert "| PSNR in lettering |" not in readme
+    assert "| cats (1) | auto | -60 | 0.9900 | 0.7000 | -20 | -20 |" in page
+    assert "| cats (1) | regions | -75 | 0.9500 | 0.7000 | -50 | -50 |" in page
 
 
 def test_a_run_on_some_of_the_pictures_says_so(tmp_path):

@@ -4,6 +4,7 @@ import math
 
 from mottle.tools.bench.results import ScoredPicture
 from mottle.tools.metrics import METRICS
+from mottle.tools.metrics.catalogue import LOCAL
 
 # docs/measuring.md has the definitions.
 MEANINGS = {
@@ -12,6 +13,9 @@ MEANINGS = {
     "distortion": "What mottle's own encoder minimises, so it favours mottle.",
     "psnr": "How close each pixel is to the original's. It counts redrawn texture as error, and prefers blur.",
     "psnr4": "PSNR after shrinking both four times: is it still the same scene?",
+    "psnr_faces": "PSNR of the small faces that mottle's own detector finds in the original.",
+    "psnr_lettering": "PSNR of the small lettering that mottle's own detector finds in the original.",
+    "psnr_boxes": "PSNR inside the boxes that the run was given, or else of the faces and lettering that are detected.",
     "ssim": "How well local brightness, contrast and pattern match. It counts redrawn texture as error.",
     "ms_ssim": "SSIM over five scales.",
     "structure_psnr": "PSNR of all but the noise-like texture.",
@@ -34,6 +38,8 @@ def why_empty(picture: ScoredPicture, name: str) -> str | None:
         return "No codec made a file of this picture."
     if min(picture.width, picture.height) < metric.min_side:
         return f"The picture is too small: this metric needs {metric.min_side} pixels a side."
+    if name in LOCAL:
+        return f"The picture has no {LOCAL[name]} to score, or every copy is perfect there."
     if metric.ideal == math.inf:
         return "Every copy is perfect by this metric, so its scores are infinite."
     if name == "texture_sstsim":

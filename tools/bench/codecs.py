@@ -14,6 +14,7 @@ from PIL import Image, features
 import mottle
 from mottle.bitstream import avif_boxes
 from mottle.bitstream.errors import MottleError
+from mottle.tools.bench import variants
 from mottle.tools.bench.cache import codec_source_digest
 
 try:
@@ -146,6 +147,17 @@ CODECS = {
 
 
 def named(name: str) -> Codec:
-    if name not in CODECS:
-        raise MottleError(f"there is no codec {name!r}; choose from {', '.join(CODECS)}")
-    return CODECS[name]
+    """One of CODECS, or mottle with options."""
+    if name in CODECS:
+        return CODECS[name]
+    if (family := variants.family_of(name)) == "mottle":
+        return _mottle(**variants.options_in(name))
+    if family in CODECS:
+        raise MottleError(f"{family} takes no options: only mottle does, as in mottle:texture=0")
+    raise MottleError(f"there is no codec {name!r}; choose from {', '.join(CODECS)}")
+
+
+def checked_name(name: str) -> str:
+    """The name under which a run lists the codec."""
+    named(name)
+    return variants.spelt_alike(name)

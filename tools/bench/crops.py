@@ -12,6 +12,7 @@ from PIL import Image
 from mottle.files.atomic import write_bytes
 from mottle.tools import sheets
 from mottle.tools.bench.results import ScoredPicture
+from mottle.tools.bench.variants import SEPARATOR
 
 ORIGINAL = "original"
 SIZE_TOLERANCE = 0.05  # a file further than this from the first codec's size says so in its caption
@@ -25,7 +26,7 @@ class Panel:
 
 
 def _path(folder: Path, slug: str, codec: str) -> Path:
-    return folder / "crops" / f"{slug}.{codec}.png"
+    return folder / "crops" / f"{slug}.{codec.replace(SEPARATOR, ',')}.png"  # Windows allows no colon in a name
 
 
 def store(folder: Path, slug: str, codec: str, pixels: np.ndarray, side: int) -> str:

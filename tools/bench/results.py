@@ -12,7 +12,9 @@ from mottle.bitstream.errors import MottleError
 from mottle.tools.metrics import METRICS
 
 FORMAT = 1
+# Both become parts of file names.
 SLUG = r"[A-Za-z0-9_-]+"
+CODEC_NAME = rf"{SLUG}(:{SLUG}=[A-Za-z0-9_.-]+)*"
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ class Results:
             if stored["format"] != FORMAT or not stored["codecs"] or not set(stored["metrics"]) <= set(METRICS):
                 raise ValueError
             codecs = {
-                _slug(name): {key: str(codec[key]) for key in ("version", "options")}
+                _matching(CODEC_NAME, name): {key: str(codec[key]) for key in ("version", "options")}
                 for name, codec in stored["codecs"].items()
             }
             pictures = [_measured(picture, stored["metrics"]) for picture in stored["pictures"]]
@@ -109,17 +111,17 @@ def _measured(stored: dict[str, Any], metrics: list[str]) -> ScoredPicture:
     return ScoredPicture(
         str(stored["name"]),
         str(stored["group"]),
-        _slug(stored["slug"]),
+        _matching(SLUG, stored["slug"]),
         _positive(stored["width"]),
         _positive(stored["height"]),
         str(stored["sha256"]),
-        {_slug(codec): [point(p) for p in curve] for codec, curve in stored["curves"].items()},
-        {_slug(codec): crop(c) for codec, c in stored["crops"].items()},
+        {_matching(CODEC_NAME, codec): [point(p) for p in curve] for codec, curve in stored["curves"].items()},
+        {_matching(CODEC_NAME, codec): crop(c) for codec, c in stored["crops"].items()},
     )
 
 
-def _slug(text: str) -> str:
-    if not re.fullmatch(SLUG, text):
+def _matching(pattern: str, text: str) -> str:
+    if not re.fullmatch(pattern, text):
         raise ValueError(text)
     return text
 

@@ -10,13 +10,15 @@ import numpy as np
 from tqdm import tqdm
 
 from mottle.bitstream.errors import MottleError
+from mottle.files.messages import naming
 from mottle.picture import as_picture
 from mottle.tools.bench import codecs as known
-from mottle.tools.bench import crops, outputs
+from mottle.tools.bench import crops, outputs, variants
 from mottle.tools.bench.inputs import Input, gather
 from mottle.tools.bench.results import Crop, Point, Results, ScoredPicture
 from mottle.tools.bench.trials import MAX_QUALITY, CodecError, Trials, quality_for_size
 from mottle.tools.metrics import catalogue, planes, weights
+from mottle.tools.metrics.box_table import Box, boxes_by_picture
 
 DEFAULT_METRICS = ("dists", "lpips", "psnr", "psnr4", "ms_ssim", "stsim", "structure_psnr", "texture_sstsim")
 CROP_SIDE = 320
@@ -31,6 +33,7 @@ def run(
     codecs: Iterable[str] | None = None,
     metrics: Iterable[str] | None = None,
     qualities: Mapping[str, Iterable[int]] | None = None,
+    boxes: str | os.PathLike[str] | None = None,
     crop: int = CROP_SIDE,
     crop_quality: int = CROP_QUALITY,
     whole_files: bool = False,
@@ -39,7 +42,8 @@ def run(
 ) -> Results:
     """Measures files and folders, and writes results and reports into the folder `output`.
 
-    The first of `codecs` is graded against the others. `qualities` replaces the sweep of the codecs that it names.
+    The first of `codecs` is graded against the others; mottle may have options, as in "mottle:texture=0:effort=3".
+    `qualities` replaces the sweep of the codecs that it names. `boxes` is the path of a table for psnr_boxes.
     `crop` is the side of the equal-size crops (0 for none), made at the first codec's `crop_quality`.
     `whole_files` charges AVIF for the boxes about its AV1 stream too.
     Whatever an earlier run into `output` finished is not done again.
@@ -50,7 +54,9 @@ def run(
         raise MottleError("the crop's side cannot be negative")
     notes: list[str] = []
     sweeps = _sweeps(codecs, qualities or {}, notes)
-    job = _Job(folder, sweeps, _metrics(metrics, notes), crop, _quality(crop_quality), whole_files, notes)
+    chosen = _metrics(metrics, boxes is not None, notes)
+    given = {} if boxes is None else _boxes(boxes, inputs, notes)
+    job = _Job(folder, sweeps, chosen, crop, _quality(crop_quality), whole_files, notes)
     outputs.claim(folder, [source.path for source in inputs], force=force)
 
     steps = sum(map(len, sweeps.values())) + (len(sweeps) if crop else 0)
@@ -58,14 +64,14 @@ def run(
     with tqdm(total=steps * len(inputs), unit="step", disable=None if progress else True, leave=False) as bar:
         for done, source in enumerate(inputs, 1):
             bar.set_description(source.slug)
-            if picture := job.measure(source, bar.update):
+            if picture := job.measure(source, given.get(source), bar.update):
                 measured.append(picture)
             bar.update(done * steps - bar.n)
     if not measured:
         raise MottleError(job.failures[0])
 
     versions = {
-        name: {"version": str(known.CODECS[name].version()), "options": known.CODECS[name].options} for name in sweeps
+        name: {"version": str(known.named(name).version()), "options": known.named(name).options} for name in sweeps
     }
     results = Results(versions, job.metrics, measured, notes, job.failures)
     outputs.write_results(results, folder)
@@ -84,16 +90,17 @@ class _Job:
     notes: list[str]
     failures: list[str] = field(default_factory=list)
 
-    def measure(self, source: Input, step: Callable[[], object]) -> ScoredPicture | None:
+    def measure(self, source: Input, boxes: list[Box] | None, step: Callable[[], object]) -> ScoredPicture | None:
         name = source.path.name
         try:
             pixels = as_picture(source.path).pixels
+            with naming(source.path):
+                trials = Trials(planes.eight_bit(pixels), self.folder / outputs.CACHE, self.whole_files, boxes)
         except MottleError as error:
             self.failures.append(f"skipped a picture: {error}")
             return None
         if pixels.dtype != np.uint8 or pixels.shape[2] in (2, 4):
             self.notes.append(f"{name} is measured at 8 bits and without alpha, which every codec can take")
-        trials = Trials(planes.eight_bit(pixels), self.folder / outputs.CACHE, self.whole_files)
 
         curves: dict[str, list[Point]] = {}
         for codec, qualities in self.sweeps.items():
@@ -131,14 +138,15 @@ class _Job:
 def _sweeps(
     names: Iterable[str] | None, qualities: Mapping[str, Iterable[int]], notes: list[str]
 ) -> dict[str, list[int]]:
-    """The qualities of each codec that works here."""
-    names = [name for name, codec in known.CODECS.items() if codec.by_default] if names is None else list(names)
-    for name in qualities:
-        known.named(name)
+    """The qualities of each codec that works here. mottle with options has mottle's, unless it is given its own."""
+    names = [name for name, codec in known.CODECS.items() if codec.by_default] if names is None else names
+    names = list(dict.fromkeys(map(known.checked_name, names)))
+    asked = {known.checked_name(name): list(sweep) for name, sweep in qualities.items()}
     sweeps = {}
     for name in names:
         codec = known.named(name)
-        sweep = sorted({_quality(quality) for quality in qualities.get(name, codec.qualities)})
+        wanted = asked.get(name, asked.get(variants.family_of(name), codec.qualities))
+        sweep = sorted(set(map(_quality, wanted)))
         if not sweep:
             raise MottleError(f"no qualities are given for {name}")
         if reason := _why_missing(codec):
@@ -160,12 +168,20 @@ def _why_missing(codec: known.Codec) -> str | None:
     return None
 
 
-def _metrics(names: Iterable[str] | None, notes: list[str]) -> list[str]:
+def _boxes(table: str | os.PathLike[str], inputs: list[Input], notes: list[str]) -> dict[Input, list[Box]]:
+    boxes, strangers = boxes_by_picture(table, [source.path for source in inputs])
+    if strangers:
+        others = f" and {len(strangers) - 1} more" if len(strangers) > 1 else ""
+        notes.append(f"skipped the boxes of {strangers[0]}{others}: the run has no such picture")
+    return dict(zip(inputs, boxes, strict=True))
+
+
+def _metrics(names: Iterable[str] | None, has_boxes: bool, notes: list[str]) -> list[str]:
     if names is None:
         names = [name for name in DEFAULT_METRICS if name in catalogue.chosen(None)]
         if not weights.installed():
             notes.append(f"skipped DISTS and LPIPS, which need their weights: {weights.INSTALL}")
-    if not (names := catalogue.chosen(names)):
+    if not (names := catalogue.chosen(names, has_boxes=has_boxes)):
         raise MottleError("no metric to measure")
     return names
 

@@ -83,7 +83,7 @@ def by_picture(results: Results, peer: str) -> Table:
     return Table(f"Each picture against {peer}", "The same figure, before the mean is taken.", header, rows, 2)
 
 
-def grade(results: Results) -> Table:
+def grade(results: Results, decimals: int = 1) -> Table:
     rows = []
     for group, pictures in results.groups().items():
         for peer in results.peers:
@@ -91,7 +91,7 @@ def grade(results: Results) -> Table:
             curves = ((p.curves.get(results.subject, []), p.curves.get(peer, [])) for p in pictures)
             pairs = [pair for ours, theirs in curves if (pair := sstsim_at_equal_structure(ours, theirs))]
             similarity = [f"{fmean(column):.4f}" for column in zip(*pairs, strict=True)] or [NONE, NONE]
-            rows.append([group, peer, _mean_cell(deltas), _range_cell(deltas), *similarity])
+            rows.append([group, peer, _mean_cell(deltas, decimals), _range_cell(deltas, decimals), *similarity])
     explanation = (
         f"The grade of Ballé (2012): percent more bytes that {results.subject} needs at equal structure PSNR, so "
         "negative is better, beside each codec's texture SSTSIM over the same range (1 is best)."

@@ -13,6 +13,7 @@ from mottle.fields import sharpness
 from mottle.picture import Source, as_picture
 from mottle.texture.fit import measure
 from mottle.tools.metrics import (
+    areas,
     orientation,
     perceptual,
     pixelwise,
@@ -27,8 +28,8 @@ from mottle.tools.metrics import (
 class _Analysed:
     """A picture, and whatever has been worked out from it so far."""
 
-    def __init__(self, pixels: np.ndarray, as_rgb: bool = False) -> None:
-        self.pixels, self._as_rgb = pixels, as_rgb
+    def __init__(self, pixels: np.ndarray, as_rgb: bool = False, in_boxes: np.ndarray | None = None) -> None:
+        self.pixels, self._as_rgb, self.in_boxes = pixels, as_rgb, in_boxes
         self.is_grey = pixels.shape[2] < 3
 
     @cached_property
@@ -51,6 +52,16 @@ class _Analysed:
     @cached_property
     def edges(self) -> np.ndarray:
         return measure.edges_of(planes.flattened(self.pixels))
+
+    @cached_property
+    def detected(self) -> dict[str, np.ndarray]:
+        return areas.detected(planes.flattened(self.pixels))
+
+    def area(self, kind: str) -> np.ndarray:
+        """(H, W) of bool for "faces", "lettering" or "boxes". Unless boxes were given, they are the other two."""
+        if kind != "boxes":
+            return self.detected[kind]
+        return self.area("faces") | self.area("lettering") if self.in_boxes is None else self.in_boxes
 
     @cached_property
     def vgg(self) -> perceptual.Features:
@@ -85,6 +96,10 @@ def _on_split(function: Callable[[np.ndarray, np.ndarray, np.ndarray], float]) -
     return lambda a, b: function(a.values, b.values, a.octaves)
 
 
+def _psnr_in(kind: str) -> _Score:
+    return lambda a, b: areas.psnr_within(a.values, b.values, a.area(kind))
+
+
 def _dists(a: _Analysed, b: _Analysed) -> float:
     return perceptual.dists(a.vgg, perceptual.vgg_features(b.values))
 
@@ -103,6 +118,9 @@ METRICS = {
     "distortion": Metric("mottle's distortion", "", 0, 1, _distortion),
     "psnr": Metric("PSNR", "dB", math.inf, 1, _on("values", pixelwise.psnr)),
     "psnr4": Metric("PSNR at 1/4 size", "dB", math.inf, 4, _on("values", pixelwise.psnr4)),
+    "psnr_faces": Metric("PSNR in faces", "dB", math.inf, 1, _psnr_in("faces")),
+    "psnr_lettering": Metric("PSNR in lettering", "dB", math.inf, 1, _psnr_in("lettering")),
+    "psnr_boxes": Metric("PSNR in boxes", "dB", math.inf, 1, _psnr_in("boxes")),
     "ssim": Metric("SSIM", "", 1, pixelwise.SSIM_MIN_SIDE, _on("values", pixelwise.ssim)),
     "ms_ssim": Metric("MS-SSIM", "", 1, pixelwise.MS_SSIM_MIN_SIDE, _on("values", pixelwise.ms_ssim)),
     "structure_psnr": Metric("structure PSNR", "dB", math.inf, 1, _on_split(split.structure_psnr)),
@@ -116,11 +134,12 @@ METRICS = {
 }
 LEARNED = ("dists", "lpips")  # these need weights
 PARTITIONED = ("structure_psnr", "texture_sstsim")  # these cut a picture by the kurtosis test
+LOCAL = {"psnr_faces": "faces", "psnr_lettering": "lettering", "psnr_boxes": "boxes"}  # these score only that area
 BORROWED = ("distortion", *PARTITIONED)  # these run code of the codec's texture layer, but none of its weights
 
 
-def chosen(names: Iterable[str] | None) -> list[str]:
-    """The metrics asked for, checked; by default, all that can run here."""
+def chosen(names: Iterable[str] | None, *, has_boxes: bool = False) -> list[str]:
+    """The metrics asked for, checked; by default, all that can run here. To give boxes is to ask for psnr_boxes."""
     if names is None:
         return [name for name in METRICS if name not in LEARNED or weights.installed()]
     names = [names] if isinstance(names, str) else list(dict.fromkeys(names))
@@ -129,14 +148,20 @@ def chosen(names: Iterable[str] | None) -> list[str]:
             raise MottleError(f"there is no metric {name!r}; choose from {', '.join(METRICS)}")
         if name in LEARNED and not weights.installed():
             raise MottleError(f"{METRICS[name].label} needs its weights: {weights.INSTALL}")
-    return names
+    return [*names, "psnr_boxes"] if has_boxes and "psnr_boxes" not in names else names
 
 
 class Reference:
     """An original, analysed once, to score many copies against."""
 
-    def __init__(self, original: Source) -> None:
-        self._original = _Analysed(as_picture(original).pixels.copy())  # the caller may go on to change its array
+    def __init__(self, original: Source, *, boxes: areas.Boxes | None = None) -> None:
+        """`boxes`, each (left, top, width, height), are where psnr_boxes looks, in place of what is detected."""
+        pixels = as_picture(original).pixels.copy()  # the caller may go on to change its array
+        self._original = _Analysed(pixels, in_boxes=None if boxes is None else areas.in_boxes(boxes, *pixels.shape[:2]))
+
+    def area(self, metric: str) -> np.ndarray:
+        """(H, W) of bool: the pixels that one of the LOCAL metrics scores."""
+        return self._original.area(LOCAL[metric])
 
     def compare(self, copy: Source, *, metrics: Iterable[str] | None = None) -> dict[str, float]:
         """Each metric's score. It is NaN where the metric does not apply to this picture."""
@@ -147,14 +172,16 @@ class Reference:
             raise MottleError(f"the pictures differ in size: {' and '.join(sizes)}")
         b = _Analysed(pixels)
         if a.is_grey != b.is_grey:
-            a, b = (_Analysed(each.pixels, as_rgb=True) for each in (a, b))
+            a, b = (_Analysed(each.pixels, as_rgb=True, in_boxes=each.in_boxes) for each in (a, b))
         side = min(pixels.shape[:2])
         return {name: METRICS[name]._score(a, b) if side >= METRICS[name].min_side else math.nan for name in names}
 
 
-def compare(original: Source, copy: Source, *, metrics: Iterable[str] | None = None) -> dict[str, float]:
+def compare(
+    original: Source, copy: Source, *, metrics: Iterable[str] | None = None, boxes: areas.Boxes | None = None
+) -> dict[str, float]:
     """Scores a copy against its original. Each is an array, a Pillow image or a path, .mottle files included."""
-    return Reference(original).compare(copy, metrics=metrics)
+    return Reference(original, boxes=boxes).compare(copy, metrics=metrics)
 
 
 def describe(image: Source) -> dict[str, float]:

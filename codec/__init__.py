@@ -14,6 +14,7 @@ with suppress(RuntimeError):
 if TYPE_CHECKING:
     from mottle.bitstream.errors import MottleError
     from mottle.decoder import decode
+    from mottle.decomposition import layers
     from mottle.encoder import encode
     from mottle.files.messages import MottleWarning
     from mottle.folders import decode_folder, encode_folder
@@ -31,6 +32,7 @@ _HOMES = {
     "encode": "mottle.encoder",
     "encode_folder": "mottle.folders",
     "info": "mottle.inspection",
+    "layers": "mottle.decomposition",
     "register_pillow": "mottle.pillow_plugin",
     "verify": "mottle.folders.verifying",
 }
@@ -43,6 +45,7 @@ __all__ = [
     "encode",
     "encode_folder",
     "info",
+    "layers",
     "register_pillow",
     "verify",
 ]

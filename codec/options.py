@@ -8,6 +8,7 @@ from mottle.bitstream.errors import MottleError
 
 DEFAULT_EFFORT = 5
 MAX_TEXTURE = 4
+MAX_SEED = 2**64 - 1
 STRUCTURES = ("auto", "av1", "wavelet")
 METHODS = ("auto", "regions")
 REGION_MODELS = ("auto", "gmrf", "texton")
@@ -82,7 +83,7 @@ class View:
     def __post_init__(self) -> None:
         check_number("texture", self.texture, 0, MAX_TEXTURE)
         check_choice("scale", self.scale, SCALES)
-        check_number("the seed", self.seed, 0, 2**64 - 1, Integral)
+        check_number("the seed", self.seed, 0, MAX_SEED, Integral)
         if self.box is not None:
             check_box("the box", self.box)
 

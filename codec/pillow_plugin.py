@@ -10,12 +10,13 @@ from PIL import Image, ImageFile
 from mottle.bitstream.arithmetic import ceil_div
 from mottle.bitstream.container import SIGNATURE, Tag
 from mottle.bitstream.errors import FormatError, MottleError
-from mottle.chunks import chunks_of
+from mottle.bitstream.header import Header
+from mottle.chunks import chunks_of, structure_tag
 from mottle.decoder import decode
 from mottle.files import pillow, pillow_info
 from mottle.files.messages import warn
 from mottle.files.samples import to_eight_bits
-from mottle.inspection import info
+from mottle.metadata import Metadata
 from mottle.options import SCALES
 
 __all__ = ["register_pillow"]
@@ -71,11 +72,13 @@ class _MottleImageFile(ImageFile.ImageFile):
     def _open(self) -> None:
         assert self.fp is not None
         with _damage_as_oserror():
-            summary = info(data := self.fp.read())
-        self._whole_size = summary.width, summary.height
-        self.has_gain_map = Tag.GAIN_MAP in chunks_of(data)  # Pillow has no place for it, so saving warns
-        self._mode = _DEEP_GREY if (summary.channels, summary.depth) == (1, 16) else _MODES[summary.channels - 1]
-        self.info |= pillow_info.info_of(summary.metadata)
+            chunks = chunks_of(self.fp.read())
+            header, metadata = Header.of(chunks), Metadata.of(chunks)
+            structure_tag(chunks, header)  # refuses chunks that do not belong together
+        self._whole_size = header.width, header.height
+        self.has_gain_map = Tag.GAIN_MAP in chunks  # Pillow has no place for it, so saving warns
+        self._mode = _DEEP_GREY if (header.channels, header.depth) == (1, 16) else _MODES[header.channels - 1]
+        self.info |= pillow_info.info_of(metadata)
         self._set_scale(1)
 
     def draft(self, mode: str | None, size: tuple[int, int] | None) -> tuple[str, tuple[int, int, float, float]] | None:

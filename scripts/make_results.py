@@ -26,8 +26,9 @@ from mottle.tools.metrics.catalogue import METRICS, PARTITIONED
 
 ROOT = Path(__file__).parent.parent
 DATA = "docs/results.json"
+BOXES = "docs/boxes.csv"  # if it exists, the table that psnr_boxes was scored in
 PAGES = ("README.md", "docs/results.md")
-HEADLINE_METRICS = ("dists", "lpips", "psnr", "psnr_faces", "psnr_lettering")
+HEADLINE_METRICS = ("dists", "lpips", "psnr", "psnr_faces", "psnr_lettering", "psnr_boxes")
 # The table that sets the two methods side by side. It needs a run with these codecs and metrics.
 METHODS = {"mottle": "auto", "mottle:method=regions": "regions"}
 GRADE_PEER, PERCEPTUAL_PEER, PERCEPTUAL_METRICS = "avif-psnr", "avif", ("dists", "lpips")
@@ -134,6 +135,8 @@ def _command(results: Results) -> str:
     """The run's own command, for a folder that holds each set."""
     folders = " ".join(results.groups())
     options = f"--codecs {','.join(results.codecs)} --metrics {','.join(results.metrics)} --crop 0"
+    if "psnr_boxes" in results.metrics and (ROOT / BOXES).exists():
+        options += f" --boxes {BOXES}"
     sweeps = {name: tuple(point.quality for point in curve) for name, curve in results.pictures[0].curves.items()}
     for name, qualities in sweeps.items():
         inherited = sweeps.get(variants.family_of(name)) if variants.options_in(name) else None

@@ -70,7 +70,7 @@ def add_workers(group: argparse._ActionsContainer) -> None:
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
 
-def add_frame(parser: argparse.ArgumentParser) -> None:
+def add_frame(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--frame", type=integer(0), metavar="N", help="which frame or page to take, counted from 0")
 
 
@@ -81,7 +81,7 @@ def _bounded(parse: Callable[[str], float], noun: str, low: float, high: float) 
                 return value
         except ValueError:
             pass
-        span = f"of {low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"
+        span = f"of {low:g} or more" if high == math.inf else f"from {low} to {high}"
         raise argparse.ArgumentTypeError(f"{text!r} is not {noun} {span}")
 
     return convert

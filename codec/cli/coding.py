@@ -11,6 +11,7 @@ from mottle.cli import arguments, describing, keeping
 from mottle.cli.waiting import progress_bar
 from mottle.files import atomic, formats
 from mottle.files.messages import collecting_warnings, printable, warn, warn_if_larger
+from mottle.options import MAX_SEED, METHODS, REGION_MODELS
 from mottle.progress import stage
 
 if TYPE_CHECKING:
@@ -18,10 +19,11 @@ if TYPE_CHECKING:
 
 _CODED = ("mottle", "avif")
 _ENCODE_OPTIONS = (
-    *("quality", "target_size", "target_distortion", "lossless", "effort", "texture", "mends", "structure"),
+    *("quality", "target_size", "target_distortion", "lossless", "structure"),
     *("strip", "crop", "resize", "lossless_alpha", "keep_hidden", "max_pixels", "threads"),
 )
-_DECODE_OPTIONS = ("texture", "scale", "box", "max_pixels", "threads")
+_LAYER_OPTIONS = ("effort", "texture", "method", "region_model", "mends")
+_DECODE_OPTIONS = ("texture", "scale", "box", "seed", "max_pixels", "threads")
 _JOB_OPTIONS = ("update", "dry_run", "copy_rest")
 _ORIGINAL = "original"  # as in folders.decoding, which is not imported here since it would slow the start
 _READING_SHARE, _DECODING_SHARE = 0.03, 0.75  # of the time, roughly: for progress only
@@ -52,14 +54,7 @@ def add_encoding_options(parser: argparse.ArgumentParser, format_help: str) -> a
     distortion_help = "the smallest file with at most this mean distortion, so that all pictures look equally good"
     rate.add_argument("--target-distortion", type=arguments.number(0), metavar="D", help=distortion_help)
     rate.add_argument("--lossless", action="store_true", help="keep every sample exactly")
-    parser.add_argument(
-        "-e", "--effort", type=arguments.integer(1, 9), metavar="1..9", help="higher is slower and smaller (default: 5)"
-    )
-    _add_texture(parser)
-    keep_help = "invent nothing in this box of the upright picture, or where this mask is white; may be repeated"
-    parser.add_argument("--keep", type=keeping.place, action="append", metavar="X,Y,W,H|MASK", help=keep_help)
-    mends_help = "do not look for small faces, lettering, stars and marks to mend"
-    parser.add_argument("--no-mends", dest="mends", action="store_false", help=mends_help)
+    add_layer_options(parser)
     parser.add_argument(
         "--structure",
         choices=("auto", "av1", "wavelet"),
@@ -77,15 +72,48 @@ def add_encoding_options(parser: argparse.ArgumentParser, format_help: str) -> a
     return _add_common(parser)
 
 
+def add_layer_options(parser: argparse._ActionsContainer) -> None:
+    """Those that decide what is coded and what is drawn, which `explain` takes too."""
+    parser.add_argument(
+        "-e", "--effort", type=arguments.integer(1, 9), metavar="1..9", help="higher is slower and smaller (default: 5)"
+    )
+    _add_texture(parser)
+    method_help = "regions is the classical codec, which draws with GMRFs and textons alone (default: auto)"
+    parser.add_argument("--method", choices=METHODS, help=method_help)
+    regions_help = "your own regions: a picture of the same size with a grey or a colour for each, and black for none"
+    parser.add_argument("--regions", metavar="LABELS", help=regions_help)
+    model_help = "what regions are drawn from (default: auto, whichever pays)"
+    parser.add_argument("--region-model", choices=REGION_MODELS, help=model_help)
+    keep_help = "invent nothing in this box of the upright picture, or where this mask is white; may be repeated"
+    parser.add_argument("--keep", type=keeping.place, action="append", metavar="X,Y,W,H|MASK", help=keep_help)
+    mends_help = "do not look for small faces, lettering, stars and marks to mend"
+    parser.add_argument("--no-mends", dest="mends", action="store_false", default=None, help=mends_help)
+
+
+def layer_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Those of `add_layer_options` that were given. It reads the pictures that they name."""
+    options = _given(args, _LAYER_OPTIONS)
+    if args.keep:
+        options["keep"] = keeping.kept(args.keep, args.max_pixels)
+    if args.regions is not None:
+        from mottle.cli.region_labels import labels_in
+
+        options["regions"] = labels_in(args.regions, args.max_pixels)
+    return options
+
+
+def side_inputs(args: argparse.Namespace) -> list[str]:
+    """The masks and the labels, which no output may replace."""
+    return keeping.masks_among(args.keep) + ([args.regions] if args.regions else [])
+
+
 def batch_encoding_options(args: argparse.Namespace) -> dict[str, Any]:
     """Those of `add_encoding_options` that were given, as `encode_folder` takes them."""
     return _encoding_options(args) | _given(args, ("format", "frame", "keep_dates"))
 
 
 def _encoding_options(args: argparse.Namespace) -> dict[str, Any]:
-    """It reads the masks of --keep."""
-    keep = {"keep": keeping.kept(args.keep, args.max_pixels)} if args.keep else {}
-    return _given(args, _ENCODE_OPTIONS) | keep
+    return _given(args, _ENCODE_OPTIONS) | layer_options(args)
 
 
 def _add_decode(commands: argparse._SubParsersAction) -> None:
@@ -95,6 +123,8 @@ def _add_decode(commands: argparse._SubParsersAction) -> None:
     )
     arguments.add_output(parser, "a picture, a folder, or - (default: IN with the extension .png)")
     _add_texture(parser)
+    seed_help = "another draw of the same texture (default: 0)"
+    parser.add_argument("--seed", type=arguments.integer(0, MAX_SEED), metavar="N", help=seed_help)
     parser.add_argument("--scale", type=int, choices=(1, 2, 4, 8), help="a preview, this many times smaller")
     box_help = "only this part of the picture, or of the preview: left, top, width and height in pixels"
     parser.add_argument("--box", type=arguments.box, metavar="X,Y,W,H", help=box_help)
@@ -113,7 +143,7 @@ def _add_decode(commands: argparse._SubParsersAction) -> None:
     parser.set_defaults(run=_decode)
 
 
-def _add_texture(parser: argparse.ArgumentParser) -> None:
+def _add_texture(parser: argparse._ActionsContainer) -> None:
     help = "strength of the redrawn texture; 0 is none (default: 1)"
     parser.add_argument("--texture", type=arguments.number(0), metavar="0..", help=help)
 
@@ -144,7 +174,7 @@ def _encode(args: argparse.Namespace) -> int | None:
     (source,) = args.input
     output = _output(source, args.output, args.format or "mottle")
     format = _coded_format(output, args.format)
-    atomic.check_output(output, force=args.force, inputs=[source, *keeping.masks_among(args.keep)])
+    atomic.check_output(output, force=args.force, inputs=[source, *side_inputs(args)])
     options = _encoding_options(args)
 
     from mottle.encoder import encode

@@ -8,7 +8,8 @@ from mottle.metadata import LIGHT_UNIT, PNG_UNIT, Metadata
 
 if TYPE_CHECKING:
     from mottle.bitstream.measurement import Measured
-    from mottle.inspection import GainMapInfo, Info, RegionInfo, SplitInfo
+    from mottle.inspection import GainMapInfo, Info, SplitInfo
+    from mottle.region_summary import RegionInfo
 
 _CHANNELS = ("grey", "grey with alpha", "RGB", "RGBA")
 _LABEL_WIDTH = 12
@@ -91,19 +92,21 @@ def _distortion(measured: "Measured") -> str:
 
 
 def _split(split: "SplitInfo") -> str:
-    if split.texture_model is None:
+    if not split.drawn:
         return f"{split.coded:,} bytes coded, nothing drawn"
     regions = " and ".join(f"{model} regions on {share:.1%}" for model, share in split.regions.items())
-    drawn = f"{split.drawn:,} bytes to draw from, by texture model {split.texture_model}"
+    network = "without a texture model" if split.texture_model is None else f"by texture model {split.texture_model}"
+    drawn = f"{split.drawn:,} bytes to draw from, {network}"
     return f"{split.coded:,} bytes coded, {drawn}, with {f'{regions} of the picture' if regions else 'no regions'}"
 
 
 def _region(region: "RegionInfo", picture_pixels: int) -> str:
     left, top, right, bottom = region.box
+    octaves = "" if region.octaves is None else f"{region.octaves:.1f} octaves drawn, "
     return (
         f"{region.model}, {right - left}x{bottom - top} at ({left}, {top}), "
-        f"{region.pixels / picture_pixels:.1%} of the picture, "
-        f"skewness {region.skewness:.2f}, excess kurtosis {region.kurtosis:.2f}"
+        f"{region.pixels / picture_pixels:.1%} of the picture, {octaves}"
+        f"skewness {region.skewness:z.2f}, excess kurtosis {region.kurtosis:.2f}"
     )
 
 

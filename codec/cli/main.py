@@ -14,7 +14,7 @@ from typing import NoReturn
 
 from mottle import __version__
 from mottle.bitstream.errors import MottleError
-from mottle.cli import coding, inspecting, measuring, photographs, textures, verifying, web
+from mottle.cli import coding, explaining, inspecting, measuring, photographs, textures, verifying, web
 from mottle.files.messages import MottleWarning, printable, silence_libraries
 
 _FAILED, _MISUSED = 1, 2
@@ -42,7 +42,7 @@ def main(argv: list[str] | None = None) -> int:
     parser = _Parser(prog="mottle", description="An image codec that codes structure and redraws texture.")
     parser.add_argument("--version", action="version", version=f"mottle {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for group in (coding, inspecting, verifying, web, textures, photographs, measuring):
+    for group in (coding, inspecting, verifying, web, textures, photographs, explaining, measuring):
         group.add_commands(commands)
     args = parser.parse_args(argv)
     if "run" not in args:

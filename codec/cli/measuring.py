@@ -1,4 +1,4 @@
-"""The commands that check the codec's claims: compare, explain, bench, report and speed."""
+"""The commands that check the codec's claims: compare, bench, report and speed."""
 
 import argparse
 import json
@@ -36,13 +36,6 @@ def add_commands(commands: argparse._SubParsersAction) -> None:
     _add_boxes(compare)
     compare.add_argument("--json", action="store_true", help="print JSON")
     arguments.add_max_pixels(compare)
-
-    explain = add("explain", _explain, "show what is coded, what is drawn, and where the bytes went")
-    explain.add_argument("input", metavar="IN", help="a picture to code, or a file that mottle wrote")
-    arguments.add_output(explain, "the picture to write", required=True)
-    explain.add_argument("-q", "--quality", type=arguments.number(0, 100), help="to code a picture at (default: 60)")
-    arguments.add_frame(explain)
-    arguments.add_max_pixels(explain)
 
     bench = add("bench", _bench, "measure rate and distortion against other codecs")
     bench.add_argument("pictures", nargs="+", metavar="PICTURE", help="files or folders; means are taken by folder")
@@ -121,18 +114,6 @@ def _compare(args: argparse.Namespace) -> None:
             rows.append([label, *(_figure(each[name], 2) for each in described.values()), meaning])
         print()
         _print_table(rows, figures={1, 2})
-
-
-def _explain(args: argparse.Namespace) -> None:
-    import numpy as np
-
-    from mottle.cli.drawing import check_picture_output, write_output
-    from mottle.picture import as_picture
-    from mottle.tools.explain import explain
-
-    check_picture_output(args, [args.input])
-    sheet = explain(args.input, args.quality, frame=args.frame, max_pixels=args.max_pixels)
-    write_output(args, as_picture(np.asarray(sheet)), args.input)
 
 
 def _bench(args: argparse.Namespace) -> int:

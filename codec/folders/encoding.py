@@ -50,6 +50,7 @@ def check_options(options: dict[str, Any]) -> None:
     from mottle.encoder import encode
 
     given = {name: parameter.default for name, parameter in signature(encode).parameters.items()} | options
+    given["has_regions"] = given["regions"] is not None
     Options(**{each.name: given[each.name] for each in fields(Options) if each.name in given})
     check_number("the pixel limit", given["max_pixels"], 1, math.inf)
     if given["threads"] is not None:
@@ -81,11 +82,15 @@ def _encode(data: bytes, options: dict[str, Any], copy_rest: bool) -> Converted:
 
 
 def _check_places(size: tuple[int, int], options: dict[str, Any]) -> None:
-    """A crop, a box or a mask that does not fit the picture is the user's mistake, and no reason to copy it."""
+    """A crop, box, mask or labels that do not fit the picture are the user's mistake, and no reason to copy it."""
     from mottle.encoder.keeping import kept_pixels
+    from mottle.encoder.labelling import block_labels
     from mottle.files.framing import Framing
 
-    kept_pixels(options.get("keep"), Framing.of(size, options.get("crop")))
+    framing = Framing.of(size, options.get("crop"))
+    kept_pixels(options.get("keep"), framing)
+    with collecting_warnings():  # `encode` gives them
+        block_labels(options.get("regions"), framing)
 
 
 def _copy_or_fail(error: MottleError, options: dict[str, Any], copy_rest: bool) -> Converted:

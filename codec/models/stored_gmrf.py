@@ -25,10 +25,14 @@ def candidates(sample: Sample, budget: int) -> Iterator[tuple[int, bytes]]:
         size = 4 * (channels**2 + 1) + _COEFFICIENT.itemsize * count * channels
         if size > budget or predictable(sample.mask, radius).sum() < _PIXELS_A_COEFFICIENT * count:
             return
-        model = fit_gmrf(sample.values, sample.mask, radius=radius)
-        step = max(np.abs(model.coefficients).max(), 1) / np.iinfo(_COEFFICIENT).max
-        levels = np.rint(model.coefficients / step).astype(_COEFFICIENT)
-        yield radius, pack_floats([*hermitian_power(model.innovation, 0.5).ravel(), step]) + levels.tobytes()
+        yield radius, body_of(fit_gmrf(sample.values, sample.mask, radius=radius))
+
+
+def body_of(model: Gmrf) -> bytes:
+    """Of a model on all the causal offsets of some radius."""
+    step = max(np.abs(model.coefficients).max(), 1) / np.iinfo(_COEFFICIENT).max
+    levels = np.rint(model.coefficients / step).astype(_COEFFICIENT)
+    return pack_floats([*hermitian_power(model.innovation, 0.5).ravel(), step]) + levels.tobytes()
 
 
 def read_kernel(reader: Reader, channels: int, radius: int) -> np.ndarray:

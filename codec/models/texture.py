@@ -1,15 +1,18 @@
 """A texture that can be stored, mixed and drawn at any size."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mottle.bitstream import container
 from mottle.bitstream.binary import Reader
-from mottle.bitstream.container import Tag
+from mottle.bitstream.container import Chunks, Tag
 from mottle.bitstream.errors import FormatError, MottleError
 from mottle.bitstream.header import MAX_PIXELS, check_pixel_limit
 from mottle.fields import transport
+from mottle.fields.fourier import pixel_covariance
+from mottle.fields.gmrf import Gmrf
 from mottle.fields.noise import GAUSSIAN, MAX_DENSITY, Impulses, match_moments
 from mottle.fields.synthesis import adsn, random_phase_noise, spot_noise
 from mottle.fields.textons import correct_colour, fade_edges, luminance_texton, luminance_weights
@@ -20,12 +23,13 @@ from mottle.models.advice import warn_if_unsuited
 from mottle.models.header import KINDS, MAX_FILE_BYTES, ModelHeader
 from mottle.models.levels import rounded
 from mottle.models.sample import Sample
-from mottle.picture import Source, as_picture
+from mottle.picture import Picture, Source, as_picture
 
 __all__ = ["Texture", "fit"]
 
 _BODIES = {"gmrf": stored_gmrf, "texton": stored_texton}
 _EMPHASIS = 0.9  # Leclaire's weighting of a model's error towards high frequencies
+_FITTED_SIDE = 384  # pixels of a draw that stands in for a sample: its chance is then less than a file's rounding
 _SRGB_NAMES = b"sRGB", "sRGB".encode("utf-16-be")  # as version 2 and version 4 profiles spell their description
 
 
@@ -36,12 +40,20 @@ def fit(image: Source, *, model: str | None = None) -> bytes:
     """
     if model not in (None, *KINDS):
         raise MottleError(f"the model is gmrf or texton, not {model!r}")
-    kinds = [model] if model else KINDS
     sample = Sample.of(as_picture(image))
     warn_if_unsuited(sample, "adsn")
-    if (profile := sample.metadata.icc) and not any(name in profile for name in _SRGB_NAMES):
+    return _nearest_file(sample, [model] if model else KINDS)
+
+
+def _colour_chunks(metadata: Metadata) -> Chunks:
+    """What a model file keeps of a colour space."""
+    if (profile := metadata.icc) and not any(name in profile for name in _SRGB_NAMES):
         warn("the sample's ICC profile does not fit in a model, so colours will shift: convert the sample to sRGB")
-    chunks = {tag: payload for tag, payload in sample.metadata.chunks().items() if tag == Tag.COLOUR}
+    return {tag: payload for tag, payload in metadata.chunks().items() if tag == Tag.COLOUR}
+
+
+def _nearest_file(sample: Sample, kinds: Sequence[str]) -> bytes:
+    chunks = _colour_chunks(sample.metadata)
     triangle = sample.covariance[np.tril_indices(len(sample.mean))]
     moments = sample.gaussianity
     header = ModelHeader(
@@ -109,6 +121,18 @@ class Texture:
         covariance[rows, columns] = covariance[columns, rows] = header.covariance
         kernel, metadata = correct_colour(kernel, covariance), Metadata.of(chunks).stripped()
         return cls(np.array(header.mean), kernel, header.skewness, header.kurtosis, header.depth, metadata)
+
+    def model_file(self, gmrf: Gmrf | None = None) -> bytes:
+        """Holds `gmrf`, which is this texture at any scale; or else what `fit` makes of a draw."""
+        if gmrf is None:
+            draw = np.atleast_3d(self.draw(_FITTED_SIDE, _FITTED_SIDE, method="spot", tile=True))
+            return _nearest_file(Sample.of(Picture(draw, self.metadata)), KINDS)
+        triangle = pixel_covariance(self.kernel)[np.tril_indices(len(self.mean))].clip(-1, 1)
+        radius = int(gmrf.offsets.max())
+        header = ModelHeader(
+            "gmrf", self.depth, radius, tuple(self.mean), tuple(triangle), self.skewness, self.kurtosis
+        )
+        return container.pack({Tag.MODEL: header.pack() + stored_gmrf.body_of(gmrf)} | _colour_chunks(self.metadata))
 
     def mix(self, other: "Texture", share: float) -> "Texture":
         """The texture `share` of the way to `other`, in colour and in 16 bits if either is."""

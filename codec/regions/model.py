@@ -21,7 +21,7 @@ TEXTON_UNIT = 4  # of a natural logarithm of amplitude
 GAIN_UNIT = 16  # of a doubling
 FLOOR_UNIT = 4  # of a doubling of power
 EDGE_UNIT = 8
-_LEAST_ERROR_GAIN = 0.01  # bounds a GMRF's peaks
+LEAST_ERROR_GAIN = 0.01  # bounds a GMRF's peaks
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Spectrum:
         error_filter = np.zeros(GRID)
         error_filter[0, 0] = 1
         error_filter[*causal_offsets(self.size).T] = -self.values / GMRF_UNIT
-        return 1 / np.maximum(np.abs(fft.rfft2(error_filter)), _LEAST_ERROR_GAIN)
+        return 1 / np.maximum(np.abs(fft.rfft2(error_filter)), LEAST_ERROR_GAIN)
 
     def _of_texton(self) -> np.ndarray:
         texton = from_fourier(np.exp(self.values.astype(float) / TEXTON_UNIT), (self.size, self.size))

@@ -55,13 +55,19 @@ def pack_texton(steps: np.ndarray) -> bytes:
     return bytes([len(steps)]) + adaptive.encode([(_texton_grid(len(steps)), steps[None])])
 
 
-def _gmrf(reader: Reader) -> np.ndarray:
+def unpack_gmrf(spectrum: bytes) -> tuple[int, np.ndarray]:
+    """Its radius, and the coefficient of each of that radius's causal offsets."""
+    reader = Reader(spectrum)
     if (radius := reader.byte()) not in GMRF_RADII:
         raise FormatError("damaged file: a region's GMRF is out of range")
-    offsets = causal_offsets(radius)
+    return radius, np.frombuffer(reader.take(len(causal_offsets(radius))), np.int8) / GMRF_UNIT
+
+
+def _gmrf(reader: Reader) -> np.ndarray:
+    radius, coefficients = unpack_gmrf(reader.rest())
     error_filter = np.zeros(GRID)
     error_filter[0, 0] = 1
-    error_filter[tuple(offsets.T)] = np.frombuffer(reader.take(len(offsets)), np.int8) / -GMRF_UNIT
+    error_filter[tuple(causal_offsets(radius).T)] = -coefficients
     return 1 / np.maximum(np.abs(np.fft.rfft2(error_filter)), _LEAST_ERROR_GAIN)
 
 

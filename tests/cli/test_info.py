@@ -8,15 +8,22 @@ import pytest
 from pictures import photo
 from PIL import Image
 from PIL.ExifTags import IFD, Base
+from scipy import stats
 
 import mottle
 from mottle.bitstream import container
 from mottle.bitstream.container import Tag
 from mottle.bitstream.gain_map import ChannelGains, Gains
+from mottle.bitstream.header import Header
 from mottle.cli.main import main
 from mottle.files.gain_map import GainMap
 from mottle.metadata import Metadata
 from mottle.picture import Picture
+from mottle.regions.chunk import Kind, Regions
+from mottle.regions.model import RegionModel, Spectrum
+from mottle.structure.av1 import encoder as av1
+from mottle.structure.interface import Settings
+from mottle.texture import region_chunk
 
 CAT = photo("chelsea")[100:164, 100:196]
 CONFORMANCE = Path(__file__).parent.parent / "conformance"
@@ -84,6 +91,67 @@ def test_older_and_lossless_files_have_no_distortion(shown, name):
     text, fields = shown((CONFORMANCE / name).read_bytes())
     assert fields["distortion"] is fields["gain_map"] is None and fields["layers"]["mends"] == 0
     assert "distortion" not in text
+
+
+def with_regions(size=(40, 56)):
+    """A classical file. The first region is an L that reaches the last, partial row of blocks. The third is empty."""
+    gmrf, texton = Spectrum(1, np.array([64, -8, 32, 0])), Spectrum(16, np.zeros((16, 9), int))
+    models = [RegionModel(spectra, (0, 0, 0), 0, 0) for spectra in ((gmrf, texton), (texton,), (gmrf,))]
+    kinds = np.array([[0, 1, 0, 3], [0, 1, 0, 0], [0, 2, 2, 0]])
+    regions = Regions(tuple(models), (Kind(2, 0), Kind(5, 0), Kind(8, 1)), kinds, 0 * kinds)
+    chunks = container.unpack(mottle.encode(CAT[:40, :56], texture=0, effort=1, structure="av1"))
+    return container.pack(chunks | {Tag.HEADER: Header(*size[::-1], 3, 8).pack(), Tag.FIELDS: regions.pack()})
+
+
+def test_regions_are_described_with_their_coefficients(shown):
+    text, fields = shown(with_regions())
+    first, second, unused = fields["regions"]
+    assert first == {
+        "model": "gmrf",
+        "box": [16, 0, 48, 40],
+        "pixels": 768,
+        "skewness": 0,
+        "kurtosis": 0,
+        "octaves": (512 * 1 + 256 * 2.5) / 768,
+        "fields": [
+            {"model": "gmrf", "offsets": [[0, 1], [1, -1], [1, 0], [1, 1]], "coefficients": [0.5, -0.0625, 0.25, 0]},
+            {"model": "texton", "offsets": [], "coefficients": []},
+        ],
+    }
+    assert (second["box"], second["pixels"], unused["pixels"]) == ([48, 0, 56, 16], 128, 0)
+    assert fields["split"]["regions"] == {"gmrf": 768 / 2240, "texton": 128 / 2240}
+    assert fields["split"]["texture_model"] is None and fields["split"]["drawn"] == fields["layers"]["regions"] > 0
+    assert "bytes to draw from, without a texture model" in text and "1.5 octaves drawn" in text
+
+
+def test_the_moments_are_those_of_the_noise_that_is_drawn():
+    flat, kinds = np.full((256, 256), 100, np.uint8), np.ones((16, 16), int)
+    sparse = RegionModel((Spectrum(1, np.array([40, 0, 40, 0]), gain=32),), (), 81, 127)  # an impulse in 4 pixels
+    chunks = {
+        Tag.HEADER: Header(256, 256, 1, 8).pack(),
+        Tag.AV1: av1.encode(flat[..., None], Settings(60, 1, False, False)),
+    }
+    data = container.pack(chunks | {Tag.FIELDS: Regions((sparse,), (Kind(4, 0),), kinds, 0 * kinds).pack()})
+    (region,), drawn = mottle.info(data).regions, mottle.decode(data).ravel().astype(float)
+    assert region.skewness > 1
+    assert (region.skewness, region.kurtosis) == pytest.approx((stats.skew(drawn), stats.kurtosis(drawn)), rel=0.1)
+
+
+def test_an_older_files_gmrf_has_its_coefficients_too(shown):
+    data = (CONFORMANCE / "region-gmrf.mottle").read_bytes()
+    described, info = shown(data)[1]["regions"][0], mottle.info(data)
+    stored = region_chunk.unpack(container.unpack(data)[Tag.REGIONS], info.height, info.width)[0].components[0]
+    assert described["fields"][0]["coefficients"] == [
+        value / 64 for value in np.frombuffer(stored.spectrum[1:], np.int8)
+    ]
+    assert described["octaves"] is None and described["fields"][0]["offsets"][0] == [0, 1]
+
+
+@pytest.mark.parametrize("size", [(10**6, 10**6), (1, 2 * 10**8)])
+def test_a_huge_header_does_not_make_it_decode_a_huge_map(size):
+    with pytest.warns(mottle.MottleWarning, match="regions are not listed"):
+        info = mottle.info(with_regions(size))
+    assert (info.height, info.width, info.regions) == (*size, ())
 
 
 def test_a_gain_map_is_shown_and_a_damaged_one_is_no_obstacle(shown):

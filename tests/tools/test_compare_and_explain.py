@@ -46,6 +46,7 @@ def test_json_is_strict_and_either_side_may_be_coded(cat, capsys):
         ("compare cat.png cat.mottle --max-pixels 100", "pixel"),
         ("explain cat.png -o cat.png --force", "never overwritten"),
         ("explain cat.mottle -q 20 -o out.png", "already coded"),
+        ("explain cat.mottle --method regions -o out.png", "its method cannot be chosen"),
         ("explain cut.mottle -o out.png", "cut.mottle"),
         ("speed cat.png --effort 99", "effort"),
     ],

@@ -14,6 +14,10 @@ from mottle.bitstream import container
 from mottle.bitstream.container import Tag
 from mottle.chunks import chunks_of
 from mottle.cli.main import main
+from mottle.mends.chunk import Mends
+from mottle.mends.points import Points
+from mottle.regions.chunk import Kind, Regions
+from mottle.regions.model import RegionModel, Spectrum
 from mottle.texture import region_chunk
 from mottle.texture.parameters import PLAIN, Parameters
 from mottle.tools import sheets
@@ -27,7 +31,7 @@ SHAPE = (128, 192)  # of regions-touching.mottle: 2 x 3 superblocks
 def stages_of(structure, mean, decoded, alpha=None):
     """Sixteen bits, so that rounding plays no part."""
     pictures = (np.rint(257 * (128 + each)).astype(np.uint16)[..., None] for each in (structure, mean, decoded))
-    return Stages(*pictures, alpha, np.zeros((8, 12), int), np.zeros((2, 3), int))
+    return Stages(*pictures, alpha, *np.zeros((3, 8, 12), int))
 
 
 def with_regions(*runs_and_models, damping=None):
@@ -85,7 +89,9 @@ def test_flat_and_transparent_blocks_have_no_share():
     assert stages.areas()[:4, 0].tolist() == [0, 0, 128, 256]
 
 
-@pytest.mark.parametrize("name", ["texture-strong", "texture-faded", "regions-touching", "wavelet-deep-texture"])
+@pytest.mark.parametrize(
+    "name", ["texture-strong", "texture-faded", "regions-touching", "wavelet-deep-texture", "mends-every-kind"]
+)
 def test_the_stages_are_the_decoders(name):
     data = (CONFORMANCE / f"{name}.mottle").read_bytes()
     stages = Stages.of(data)
@@ -129,6 +135,36 @@ def test_regions_have_their_true_shapes_and_plain_and_damped_blocks_show():
     assert same_hue(shown[100, 160], colours["texton"])
     assert same_hue(shown[24, 88], sheet.PLAIN_COLOUR)
     assert same_hue(shown[40, 104], sheet.DAMPED_COLOUR)
+
+
+def test_a_classical_file_shows_its_regions_by_their_depth():
+    chunks = chunks_of((CONFORMANCE / "regions-touching.mottle").read_bytes())
+    kinds = np.repeat([[1, 2, 0]], 8, 0).repeat(4, 1)
+    model = RegionModel((Spectrum(1, np.zeros(4, int)),), (0, 0, 0), 0, 0)
+    chunks[Tag.FIELDS] = Regions((model,), (Kind(1, 0), Kind(6, 0)), kinds, 0 * kinds).pack()
+    del chunks[Tag.TEXTURE], chunks[Tag.REGIONS]
+    shallow, deep, outside = panel(explain(container.pack(chunks)), 0, 3)[120, 32::64]
+    assert same_hue(shallow, sheet.REGION_COLOURS["gmrf"]) and same_hue(deep, sheet.REGION_COLOURS["gmrf"])
+    assert np.ptp(deep) > 2 * np.ptp(shallow) and same_hue(outside, sheet.PLAIN_COLOUR)
+
+
+def test_each_kind_of_mend_shows_where_it_lies():
+    mean, noise, steps = np.array([4, 4, 0], np.uint8)[:, None, None] * np.ones((16, 24), np.uint8)
+    steps[2, 2], mean[2, 8], noise[2, 8], noise[2, 14] = 140, 0, 0, 2
+    correction = np.zeros((1, 3, 8, 8), np.int16)
+    correction[0, 0, 0, 0] = 20  # steps of 3.4 levels, over 8: it adds 8.4 levels
+    mends = Mends(
+        mean, noise, steps, correction, Points(np.array([[90, 90]]), np.array([0]), np.array([[3, 0, 0]])), 140
+    )
+    plain = with_regions(((0, 1), "gmrf"))
+    data = container.pack(chunks_of(plain) | {Tag.MENDS: mends.pack()})
+    image = explain(data)
+    assert np.array_equal(panel(image, 0, 0), mottle.decode(data))
+    assert np.array_equal(panel(image, 2, 0), mottle.decode(plain))
+    assert panel(image, 2, 1)[20, 20] == pytest.approx(128 + 4 * 8.4, abs=3)
+    shown = panel(image, 2, 3)
+    assert all(map(same_hue, shown[20, 20:160:48], sheet.MEND_COLOURS))
+    assert same_hue(shown[90, 88], sheet.POINT_COLOUR) and not np.ptp(shown[60, 60])
 
 
 def test_the_bar_is_divided_as_the_bytes_are():

@@ -1,13 +1,10 @@
 """Names such as `mottle:method=regions:effort=3`, which stand for mottle with some of its encoder's options."""
 
 from collections.abc import Callable
-from dataclasses import fields
-from inspect import signature
 from typing import Any
 
-import mottle
 from mottle.bitstream.errors import MottleError
-from mottle.options import Options
+from mottle.folders.encoding import check_options
 
 SEPARATOR = ":"
 _TRUTHS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
@@ -37,7 +34,7 @@ def options_in(name: str) -> dict[str, Any]:
             if key in options:
                 raise MottleError(f"{key} is given twice")
             options[key] = value
-        _check(options)
+        check_options(options)
     except MottleError as error:
         raise MottleError(f"in the codec {name!r}, {error}") from None
     return dict(sorted(options.items()))
@@ -60,10 +57,3 @@ def _option(setting: str) -> tuple[str, Any]:
         return key, read(text)
     except (KeyError, ValueError):
         raise MottleError(f"{key} must be {wanted}, not {text!r}") from None
-
-
-def _check(options: dict[str, Any]) -> None:
-    """By the encoder's own rules, without coding anything."""
-    parameters = signature(mottle.encode).parameters
-    defaults = {field.name: parameters[field.name].default for field in fields(Options) if field.name in parameters}
-    Options(**defaults | options)

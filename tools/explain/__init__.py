@@ -1,6 +1,8 @@
 """One picture of what the encoder did to another: what is coded, what is drawn, and where the bytes went."""
 
 import os
+from contextlib import nullcontext
+from typing import Any
 
 from PIL import Image
 
@@ -9,7 +11,7 @@ from mottle.bitstream.errors import MottleError
 from mottle.bitstream.header import MAX_PIXELS
 from mottle.files import atomic, formats
 from mottle.files.messages import naming
-from mottle.picture import Source, read_data
+from mottle.picture import Source
 from mottle.tools.explain.sheet import sheet_of
 from mottle.tools.explain.split import Stages
 
@@ -17,17 +19,29 @@ __all__ = ["explain"]
 
 
 def explain(
-    source: Source | bytes, quality: float | None = None, *, frame: int | None = None, max_pixels: int = MAX_PIXELS
+    source: Source | bytes,
+    quality: float | None = None,
+    *,
+    frame: int | None = None,
+    max_pixels: int = MAX_PIXELS,
+    **options: Any,
 ) -> Image.Image:
-    """Explains a file that mottle wrote (its path or its bytes), or the one that a picture gives at `quality` (60)."""
+    """Explains a file that mottle wrote, or the one that a picture gives at `quality` (60) with `encode`'s options."""
+    data = file_of(source, quality, frame=frame, max_pixels=max_pixels, **options)
+    with naming(source) if isinstance(source, str | os.PathLike) else nullcontext():
+        return sheet_of(Stages.of(data, max_pixels), mottle.info(data))
+
+
+def file_of(
+    source: Source | bytes, quality: float | None, *, frame: int | None, max_pixels: int, **options: Any
+) -> bytes:
+    """The bytes of a file that mottle wrote; or else the picture, encoded."""
     if isinstance(source, str | os.PathLike):
-        data = atomic.read_bytes(source)
-        with naming(source):
-            picture = None if formats.is_mottle(data) else read_data(data, frame=frame, max_pixels=max_pixels)
-            return explain(picture or data, quality, max_pixels=max_pixels)
-    if isinstance(source, bytes):
-        if quality is not None:
-            raise MottleError("it is already coded, so a quality cannot be chosen")
-        return sheet_of(Stages.of(source, max_pixels), mottle.info(source))
-    chosen = () if quality is None else (quality,)
-    return explain(mottle.encode(source, *chosen, frame=frame, max_pixels=max_pixels), max_pixels=max_pixels)
+        with atomic.contents(source) as data:
+            return file_of(data, quality, frame=frame, max_pixels=max_pixels, **options)
+    options |= {} if quality is None else {"quality": quality}
+    if not (isinstance(source, bytes) and formats.is_mottle(source)):
+        return mottle.encode(source, frame=frame, max_pixels=max_pixels, **options)
+    if options:
+        raise MottleError(f"it is already coded, so its {next(iter(options)).replace('_', ' ')} cannot be chosen")
+    return source

@@ -1,4 +1,4 @@
-"""Draws a file's split as one sheet: the pictures, a map of each scale below them, and the bytes."""
+"""Draws a file's split as one sheet: the pictures, a map of each scale below them, the mends, and the bytes."""
 
 from dataclasses import dataclass
 
@@ -8,8 +8,11 @@ from scipy import ndimage
 
 from mottle.bitstream.arithmetic import ceil_div
 from mottle.inspection import Info
+from mottle.mends.cells import CELL
+from mottle.mends.chunk import Mends
+from mottle.regions.bands import DEEPEST
 from mottle.texture.fit.measure import cell_areas
-from mottle.texture.geometry import BLOCK, SUPERBLOCK
+from mottle.texture.geometry import BLOCK
 from mottle.texture.parameters import PLAIN
 from mottle.tools import sheets
 from mottle.tools.explain import split
@@ -17,20 +20,23 @@ from mottle.tools.metrics import planes
 
 COLUMNS = 4
 MIN_WIDTH = 400  # pixels of a column, for its caption
-FOOTER_LINES = 6  # two legends, a gap, the total, the bar, and the bar's legend
 DRAWN_GAIN = 4
 
 # Okabe and Ito's colours, which stay distinct to the colour-blind.
 PART_COLOURS = ("#0072b2", "#f0e442", "#d55e00")  # of split.PARTS
 PLAIN_COLOUR, DAMPED_COLOUR = "#009e73", "#cc79a7"
 REGION_COLOURS = {"gmrf": "#56b4e9", "texton": "#e69f00"}
+MEND_COLOURS, POINT_COLOUR = ("#d55e00", "#009e73", "#56b4e9"), "#f0e442"  # corrected, kept and quietened cells
 # In the order of Info.layers.
 _LAYER_COLOURS = ("#0072b2", "#d55e00", "#56b4e9", "#e69f00", "#009e73", "#f0e442", "#cc79a7", "#888888")
 _NO_DETAIL_COLOUR = "white"
 
 _PANEL_SIDES = (384, 1024)  # pixels: a picture outside this range is enlarged or thinned by a whole factor
-_SCALE_OPACITY, _BLOCK_OPACITY, _REGION_OPACITY = 0.75, 0.6, 0.3
+_SCALE_OPACITY, _BLOCK_OPACITY = 0.75, 0.6
+_REGION_OPACITIES = 0.2, 0.8  # from no octave drawn to the most
+_BYTES_LINES = 4  # a gap, the total, the bar, and the bar's legend
 _OUTLINE = 2  # pixels
+_RING = 5  # pixels: the radius of a point's mark
 _SWATCH = 12  # pixels
 
 
@@ -55,27 +61,42 @@ class _View:
 def sheet_of(stages: split.Stages, info: Info) -> Image.Image:
     view, areas = _View.of(info.height, info.width), stages.areas()
     alpha = [] if stages.alpha is None else [view(stages.alpha)]
-    structure, decoded = (
-        planes.as_rgb(planes.float_planes(np.dstack([view(picture), *alpha])))
-        for picture in (stages.structure, stages.decoded)
-    )
+
+    def shown(picture: np.ndarray) -> np.ndarray:
+        return planes.as_rgb(planes.float_planes(np.dstack([view(picture), *alpha])))
+
+    structure, decoded = shown(stages.structure), shown(stages.decoded)
     grey = planes.as_rgb(planes.luma(decoded)[..., None])  # so that every colour on a map is the map's
     thinned = f" (one pixel in {view.step} each way)" if view.step > 1 else ""
     panels = {
         f"Decoded picture{thinned}": _image(decoded),
         "Coded: the structure": _image(structure),
-        f"Drawn: their difference, times {DRAWN_GAIN}": _image(planes.BACKDROP + DRAWN_GAIN * (decoded - structure)),
-        "Plain and damped blocks, and regions": _decisions(grey, view, stages, info),
+        f"Drawn: their difference, times {DRAWN_GAIN}": _amplified(decoded - structure),
+        "Regions and plain blocks": _decisions(grey, view, stages, info),
     }
     for index, octave in enumerate(split.shares(stages)):
         panels[_scale_caption(index, split.overall(octave, areas))] = _scale_map(grey, view, octave)
+    legends = {"Scales": _scales_legend(), "Blocks": _decisions_legend(stages, info)}
+    if stages.mends and stages.unmended is not None:
+        unmended = shown(stages.unmended)
+        panels |= {
+            "Without its mends": _image(unmended),
+            f"What the mends change, times {DRAWN_GAIN}": _amplified(decoded - unmended),
+            f"The noise that is left, times {DRAWN_GAIN}": _amplified(decoded - shown(stages.mean)),
+            f"Mends: {info.layers['mends']:,} bytes": _mends_map(grey, view, stages.mends),
+        }
+        legends["Mends"] = _mends_legend(stages.mends)
 
-    image = sheets.grid(panels, COLUMNS, min_width=MIN_WIDTH, footer=FOOTER_LINES * sheets.LINE)
-    top = image.height - FOOTER_LINES * sheets.LINE
-    _draw_legend(image, top, "Scales", _scales_legend())
-    _draw_legend(image, top + sheets.LINE, "Blocks", _decisions_legend(stages, info))
-    _draw_bytes(image, top + 5 * sheets.LINE // 2, info)
+    footer = (len(legends) + _BYTES_LINES) * sheets.LINE
+    image = sheets.grid(panels, COLUMNS, min_width=MIN_WIDTH, footer=footer)
+    for line, (title, legend) in enumerate(legends.items()):
+        _draw_legend(image, image.height - footer + line * sheets.LINE, title, legend)
+    _draw_bytes(image, image.height - _BYTES_LINES * sheets.LINE + sheets.LINE // 2, info)
     return image
+
+
+def _amplified(difference: np.ndarray) -> Image.Image:
+    return _image(planes.BACKDROP + DRAWN_GAIN * difference)
 
 
 def _image(values: np.ndarray) -> Image.Image:
@@ -100,7 +121,7 @@ def _scales_legend() -> dict[str, str]:
     coded, restored, noise = PART_COLOURS
     return {
         "coded: in the structure": coded,
-        "restored: worked out from the structure": restored,
+        "restored: worked out from the structure, or mended": restored,
         "noise: invented": noise,
         "half coded, half restored": halfway(coded, restored),
         "half coded, half noise": halfway(coded, noise),
@@ -114,38 +135,74 @@ def _scale_caption(index: int, overall: np.ndarray) -> str:
 
 
 def _decisions(grey: np.ndarray, view: _View, stages: split.Stages, info: Info) -> Image.Image:
-    """The more a block is damped, the stronger its colour. A region is tinted, outlined and named."""
-    damping, labels = view(stages.damping, BLOCK), view(stages.regions, SUPERBLOCK)
+    """Regions are outlined and named. The more octaves a block draws, or it is damped, the stronger its tint."""
+    damping, labels, depths = (view(grid, BLOCK) for grid in (stages.damping, stages.regions, stages.depths))
     opacities = np.dstack([damping == PLAIN, damping % PLAIN / (PLAIN - 1)])
     values = _painted(grey, _BLOCK_OPACITY * opacities, (PLAIN_COLOUR, DAMPED_COLOUR))
+    tint = np.interp(depths, (0, DEEPEST), _REGION_OPACITIES) * (damping < PLAIN)
     names = {}
     for label, region in enumerate(info.regions, start=1):
         if (inside := labels == label).any():
             outline = inside & ~ndimage.binary_erosion(inside, np.ones((3, 3)), _OUTLINE)
-            opacity = np.maximum(outline, _REGION_OPACITY * (inside & (damping < PLAIN)))
-            values = _painted(values, opacity[..., None], (REGION_COLOURS[region.model],))
-            top, left = divmod(int(inside.argmax()), inside.shape[1])
-            names[left + 2 * _OUTLINE, top + _OUTLINE] = f"{label} {region.model}"
+            values = _painted(values, np.maximum(outline, tint * inside)[..., None], (REGION_COLOURS[region.model],))
+            octaves = "" if region.octaves is None else f", {region.octaves:.1f} octaves"
+            names[f"{label} {region.model}{octaves}"] = _middle_of(inside)
     image = _image(values)
-    for corner, name in names.items():
-        ImageDraw.Draw(image).text(corner, name, sheets.PAPER, sheets.FONT, stroke_width=2, stroke_fill=sheets.INK)
+    for name, (x, y) in names.items():
+        half = sheets.FONT.getlength(name) / 2 + _OUTLINE
+        place = max(min(x, image.width - half), half), y
+        ImageDraw.Draw(image).text(place, name, sheets.PAPER, sheets.FONT, "mm", stroke_width=2, stroke_fill=sheets.INK)
     return image
+
+
+def _middle_of(area: np.ndarray) -> tuple[int, int]:
+    """(x, y) of a pixel that is furthest from the area's border."""
+    y, x = np.unravel_index(ndimage.distance_transform_edt(np.pad(area, 1))[1:-1, 1:-1].argmax(), area.shape)
+    return int(x), int(y)
 
 
 def _decisions_legend(stages: split.Stages, info: Info) -> dict[str, str]:
     areas = cell_areas(info.height, info.width, BLOCK)
-    full, plain = (np.average(stages.damping == damping, weights=areas) for damping in (0, PLAIN))
-    return {
-        f"drawn in full: {full:.0%}": "grey",
-        f"damped: {1 - full - plain:z.0%}": DAMPED_COLOUR,
-        f"plain, nothing drawn: {plain:.0%}": PLAIN_COLOUR,
-        **{f"{model} regions: {share:.0%}": REGION_COLOURS[model] for model, share in info.split.regions.items()},
+    damped = stages.damping % PLAIN > 0
+    by_network = (stages.damping == 0) & (stages.regions == 0)
+    kinds = {
+        "drawn by the texture model": (np.average(by_network, weights=areas), "grey"),
+        "damped": (np.average(damped, weights=areas), DAMPED_COLOUR),
+        "plain, nothing drawn": (np.average(stages.damping == PLAIN, weights=areas), PLAIN_COLOUR),
+        **{
+            f"{model} regions, stronger for more octaves": (share, REGION_COLOURS[model])
+            for model, share in info.split.regions.items()
+        },
     }
+    return {f"{name}: {share:.0%}": colour for name, (share, colour) in kinds.items() if share}
+
+
+def _mended_cells(mends: Mends) -> dict[str, np.ndarray]:
+    """A grid of bool for each of MEND_COLOURS. A cell is of one kind at most."""
+    kept = (mends.mean == 0) & (mends.noise == 0)
+    corrected = (mends.steps > 0) & ~kept
+    return {"corrected": corrected, "kept, nothing drawn": kept, "quietened": mends.mended & ~corrected & ~kept}
+
+
+def _mends_map(grey: np.ndarray, view: _View, mends: Mends) -> Image.Image:
+    cells = view(np.dstack(list(_mended_cells(mends).values())), CELL)
+    image = _image(_painted(grey, _BLOCK_OPACITY * cells, MEND_COLOURS))
+    draw = ImageDraw.Draw(image)
+    for row, column in mends.points.places.tolist():
+        y, x = int(view.rows.searchsorted(row)), int(view.columns.searchsorted(column))
+        draw.ellipse((x - _RING, y - _RING, x + _RING, y + _RING), outline=POINT_COLOUR, width=_OUTLINE)
+    return image
+
+
+def _mends_legend(mends: Mends) -> dict[str, str]:
+    kinds = zip(_mended_cells(mends).items(), MEND_COLOURS, strict=True)
+    legend = {f"cells {name}: {np.count_nonzero(cells):,}": colour for (name, cells), colour in kinds}
+    return legend | {f"points: {len(mends.points):,}": POINT_COLOUR}
 
 
 def _draw_bytes(image: Image.Image, top: int, info: Info) -> None:
     rate = 8 * info.size / (info.width * info.height)
-    model = f"texture model {info.split.texture_model}" if info.split.texture_model else "no texture layer"
+    model = f"texture model {info.split.texture_model}" if info.split.texture_model else "no texture model"
     total = f"{info.size:,} bytes, {rate:.3f} bit/pixel: {info.width} x {info.height}, {info.structure}, {model}"
     draw = ImageDraw.Draw(image)
     draw.text((sheets.MARGIN, top + sheets.LINE // 2), total, sheets.INK, sheets.FONT, anchor="lm")

@@ -8,17 +8,15 @@ import numpy as np
 import mottle
 from mottle.bitstream.container import Tag
 from mottle.bitstream.header import MAX_PIXELS, Header, check_pixel_limit
-from mottle.chunks import chunks_of, coded_shape, structure_tag
-from mottle.structure.decoders import decoder_of
-from mottle.texture import region_chunk
-from mottle.texture.draw import synthesis
+from mottle.chunks import chunks_of
+from mottle.decomposition.coded import CodedPicture
+from mottle.mends.chunk import Mends
 from mottle.texture.draw.evaluation import Cells, Pixels, evaluate
-from mottle.texture.draw.regions import labels_of
 from mottle.texture.fit.measure import cell_areas
 from mottle.texture.geometry import BLOCK, blocks
 from mottle.texture.grids import cubic
 from mottle.texture.network import Array
-from mottle.texture.parameters import PLAIN, STRENGTH_UNIT, Parameters
+from mottle.texture.parameters import PLAIN, Parameters
 
 OCTAVES = 4  # periods of 2 to 32 pixels: the texture layer's coarsest windows are 32 pixels wide
 PARTS = ("coded", "restored", "noise")
@@ -35,11 +33,15 @@ class Stages:
     """
 
     structure: np.ndarray
-    mean: np.ndarray  # with the texture layer, but without its noise
+    mean: np.ndarray  # with everything but the noise
     decoded: np.ndarray
     alpha: np.ndarray | None  # (H, W, 1)
-    damping: np.ndarray  # (rows, columns) of blocks: 0 is drawn in full, PLAIN not at all
-    regions: np.ndarray  # (rows, columns) of superblocks: 0, or a region's number from 1
+    # These three are (rows, columns) of blocks.
+    damping: np.ndarray  # 0 is drawn in full, PLAIN not at all. Only files of early releases have values between
+    regions: np.ndarray  # 0, or a region's number from 1
+    depths: np.ndarray  # the half octaves that are taken out and drawn from a region's model
+    mends: Mends | None = None
+    unmended: np.ndarray | None = None  # the decoded picture before its mends
 
     @classmethod
     def of(cls, data: bytes, max_pixels: int = MAX_PIXELS) -> "Stages":
@@ -47,16 +49,13 @@ class Stages:
         header = Header.of(chunks)
         check_pixel_limit(header.width, header.height, max_pixels)
         alpha = mottle.decode(data, texture=0, max_pixels=max_pixels)[..., -1:].copy() if header.has_alpha else None
-        tag, shape = structure_tag(chunks, header), (header.height, header.width)
-        structure = decoder_of(tag)(chunks[tag], coded_shape(chunks, header), header.depth)
-        regions = region_chunk.unpack(chunks.get(Tag.REGIONS, b""), *shape)
-        labels = labels_of(regions, *shape)
-        if Tag.TEXTURE not in chunks:
-            return cls(structure, structure, structure, alpha, np.full(blocks(*shape), PLAIN), labels)
-        parameters = Parameters.unpack(chunks[Tag.TEXTURE], *shape)
-        mean = synthesis.draw(structure, parameters, 0, min(parameters.strength / STRENGTH_UNIT, 1))
-        decoded = synthesis.synthesise(structure, parameters, regions, 1)
-        return cls(structure, mean, decoded, alpha, parameters.damping[0], labels)
+        coded = CodedPicture.of(chunks, header)
+        depths = coded.regions.depths if coded.regions else np.zeros_like(coded.labels)
+        damping = np.full(depths.shape, PLAIN)
+        if Tag.TEXTURE in chunks:
+            damping = Parameters.unpack(chunks[Tag.TEXTURE], header.height, header.width).damping[0]
+        by_block = np.where(depths, 0, damping), coded.labels, depths
+        return cls(coded.structure, coded.mean, coded.drawn, alpha, *by_block, coded.mends, coded.unmended.drawn)
 
     def areas(self) -> np.ndarray:
         """(rows, columns): the pixels of each block that are not fully transparent."""

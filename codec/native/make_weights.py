@@ -12,8 +12,8 @@ from mottle.structure.wavelet.restoration import Restorer
 from mottle.texture.draw import evaluation, synthesis
 from mottle.texture.draw.graph import GROUP
 from mottle.texture.geometry import SUPERBLOCK, blocks
-from mottle.texture.model import COARSE, FINE
-from mottle.texture.parameters import MODELS, STRENGTH_UNIT, Parameters
+from mottle.texture.model import FINE
+from mottle.texture.parameters import MODELS, STRENGTH_UNIT, Parameters, coarse_channels
 
 _MARK = int.from_bytes(b"MTW2", "little")  # as in call.c; change both with the layout
 _ROUNDING = 1e-6  # the most by which two machines' float32 products of a weight and a window differ
@@ -47,7 +47,7 @@ def _texture(weights_id: int) -> list[np.ndarray]:
     """`WeightsHead` of texture.c, the program and its numbers. Its results are the mean, if wanted, and the draw."""
     side = SUPERBLOCK  # a program serves every size
     fine, coarse = blocks(side, side), blocks(side, side, SUPERBLOCK)
-    grids = np.zeros((1, *fine)), np.zeros((COARSE, *coarse)), np.zeros((FINE, *fine))
+    grids = np.zeros((1, *fine)), np.zeros((coarse_channels(weights_id), *coarse)), np.zeros((FINE, *fine))
     parameters = Parameters(weights_id, 0, 0, STRENGTH_UNIT, *grids)
     kinds = tuple(map(evaluation.kind_of, synthesis.inputs_of(np.zeros((side, side, 3), np.uint8), parameters, 1)))
     program = evaluation.program_of(

@@ -7,16 +7,25 @@ The gains and a small correction of shape make the conditional mean; the deviati
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from mottle.texture.colour import OPPONENT
 from mottle.texture.geometry import BLOCK, SUPERBLOCK
 from mottle.texture.grids import cubic
 from mottle.texture.network import CONTRAST_FLOOR, Array, Network, Spectrum
-from mottle.texture.windows import HOP, LEVELS
+from mottle.texture.windows import HOP, LEVELS, SIZE
 
 COARSE = 10  # parameters of a superblock
+SHIFTS = 2  # the third model has these after them: they move the two chroma planes
 FINE = 4  # parameters of a block
 # Channels and pixels between samples of each noise grid: the three levels, then white chroma noise.
 NOISE_GRIDS = (*((2 * level.channels * level.bins, HOP << index) for index, level in enumerate(LEVELS)), (2, 1))
 _MAX_LOG_DEVIATION = 5.5  # e^5.5 is the whole 8-bit range
+_TO_CHROMA = np.eye(3, SHIFTS, -1, np.float32)
+# Noise of deviation s about a level m is cut off at 0. Its mean stays m if it is lowered by 1.25 s e^(-2.7 m/s).
+# That is within s / 20 of the exact amount, for m over s / 10.
+_CLIPPING_DEPTH, _CLIPPING_DECAY = 1.25, 2.7
+_LEAST_VARIANCE = 0.01  # 8-bit levels squared: keeps a division finite
 _FREE_SCALE = 1 / 16  # keeps that layer's values near 1; the weights were trained with it
 _STEP_SLOPE = 0.45  # how fast the parameters' step shrinks with the rate index; the weights were trained with it
 
@@ -36,17 +45,20 @@ class TextureLaw:
 
     net: Network
     levels: list[LevelLaw]  # finest first
-    offset: Array  # by block: makes up for what clipping does to noise
+    offset: Array  # by block: a change of the mean colour
     shares: Array  # by block: a Cholesky factor of the colour covariance
     white: Array  # by block: the two deviations of white chroma noise
+    ground: Array  # the structure at quarter resolution
 
     def detail(self, noise: Sequence[Array] | None) -> Array:
-        """Three planes to add to the structure. They are linear in `noise`, which follows NOISE_GRIDS.
+        """Three planes to add to the structure. They are affine in `noise`, which follows NOISE_GRIDS.
 
         Without noise they are the conditional mean.
         """
         ops = self.net.ops
         full, half, quarter = (self._level(index, noise[index] if noise else None) for index in range(len(LEVELS)))
+        if noise and self.net.is_third:
+            quarter = quarter + self._against_clipping()
         lowest = ops.resample(quarter + ops.resample(self.offset, HOP), 2, cubic)
         brightness, red, green = ops.split(ops.resample(half + lowest, 2, cubic), [1, 1, 1])
         brightness = brightness + full
@@ -56,6 +68,23 @@ class TextureLaw:
         # Each plane takes a share of those before it.
         first, second, third = ops.split(ops.resample(self.shares, BLOCK), [1, 1, 1])
         return ops.concatenate([brightness, red + first * brightness, green + second * brightness + third * red])
+
+    def _against_clipping(self) -> Array:
+        """Planes at quarter resolution, which keep noise that is cut off at black or white from moving the mean."""
+        ops, levels = self.net.ops, self.net.rgb(self.ground)
+        deviation = ops.sqrt(self._variance() + _LEAST_VARIANCE)
+        decay = -_CLIPPING_DECAY / deviation
+        shift = (ops.exp((255 - levels) * decay) - ops.exp(levels * decay)) * (deviation * _CLIPPING_DEPTH)
+        return self.net.fixed(OPPONENT, shift)
+
+    def _variance(self) -> Array:
+        """One channel at quarter resolution: about that of the noise in red, green or blue, without the `shares`."""
+        ops = self.net.ops
+        full, half, quarter = (
+            ops.total(ops.concatenate([ops.total(own * own) for own in law.deviations])) * (1 / SIZE**2)
+            for law in self.levels
+        )
+        return full + ops.resample(half, 2) + ops.resample(quarter + ops.total(self.white * self.white), 4)
 
     def _level(self, index: int, noise: Array | None) -> Array:
         law = self.levels[index]
@@ -69,16 +98,22 @@ class TextureLaw:
 def texture(net: Network, structure: Array, settings: Array, coarse: Array, fine: Array) -> TextureLaw:
     """`structure` is three planes; `settings` (2 channels) and `fine` are grids of blocks, `coarse` of superblocks."""
     ops = net.ops
-    spectra = [net.spectrum(level, planes) for level, planes in zip(LEVELS, net.pyramid(structure), strict=True)]
+    pyramid = net.pyramid(structure)
+    spectra = [net.spectrum(level, planes) for level, planes in zip(LEVELS, pyramid, strict=True)]
     features = [net.features(spectrum) for spectrum in spectra]
+    if net.is_third:
+        coarse, shifts = ops.split(coarse, [COARSE, SHIFTS])
     sent = ops.concatenate([ops.resample(coarse, SUPERBLOCK // BLOCK), fine]) * step(net, settings)
-    blocks = net.context(*features[2], settings, sent)  # the coarsest windows are centred on blocks
+    blocks = net.context(features[2], settings, sent, spectra[2].means)  # the coarsest windows are centred on blocks
+    offset = net.dense("offset", blocks)
+    if net.is_third:
+        offset = offset + net.fixed(_TO_CHROMA, ops.resample(shifts, SUPERBLOCK // BLOCK) * step(net, settings))
 
     quarter, hidden = _law(net, 2, spectra[2], features[2], blocks)
     half, hidden = _law(net, 1, spectra[1], features[1], net.finer_context(2, hidden))
     full, _ = _law(net, 0, spectra[0], features[0], net.finer_context(1, hidden))
     shares, white = ops.tanh(net.dense("colour", blocks)), _deviation(net, net.dense("white", blocks))
-    return TextureLaw(net, [full, half, quarter], net.dense("offset", blocks), shares, white)
+    return TextureLaw(net, [full, half, quarter], offset, shares, white, pyramid[2])
 
 
 def step(net: Network, settings: Array) -> Array:

@@ -1,6 +1,6 @@
 """What the three small networks of the texture layer share: weights, layers and spectral features."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from mottle.texture import grids
+from mottle.texture.colour import TO_RGB
 from mottle.texture.windows import LEVELS, SIZE, WINDOW, Level
 
 Array = Any  # a grid of `grids` or of one of its twins
@@ -18,6 +19,8 @@ Array = Any  # a grid of `grids` or of one of its twins
 POWER_FLOOR = 0.02  # 8-bit levels squared: about what rounding leaves in a coefficient pair
 CONTRAST_FLOOR = 4.0  # 8-bit levels squared, summed over a window's coefficients
 _LOG_SCALE = 0.25  # brings log powers to about -1..3
+WAVELET_FLAG = 128  # added to the fidelity, it tells the third model's networks that the structure is a wavelet one
+SETTING_UNIT = 25  # the rate index and the fidelity are divided by this
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,11 @@ class Spectrum:
 class Network:
     weights: Mapping[str, Array]
     ops: ModuleType = grids
+
+    @property
+    def is_third(self) -> bool:
+        """Whether these weights have the third model's additions."""
+        return "block.extra" in self.weights
 
     def dense(self, name: str, *inputs: Array) -> Array:
         """One affine layer on the channels of all the inputs. A layer may lack a bias."""
@@ -56,10 +64,25 @@ class Network:
             count += 1
         return hidden
 
-    def context(self, *inputs: Array) -> Array:
-        """The hidden grid on blocks."""
-        hidden = self.ops.relu(self.dense("block.in", *inputs))
+    def context(self, seen: Sequence[Array], settings: Array, told: Array, colours: Sequence[Array] = ()) -> Array:
+        """The hidden grid on blocks. `colours` are the three planes' means, for a network that minds clipping."""
+        if self.is_third:
+            rate_index, fidelity = self.ops.split(settings, [1, 1])
+            wavelet = self.ops.clip(fidelity - 2, 0, 1)  # without the flag, this input is at most 2
+            hidden = self.dense("block.in", *seen, rate_index, fidelity - wavelet * (WAVELET_FLAG / SETTING_UNIT), told)
+            hidden = hidden + self.dense("block.extra", wavelet, *([self.headroom(colours)] if colours else []))
+        else:
+            hidden = self.dense("block.in", *seen, settings, told)
+        hidden = self.ops.relu(hidden)
         return self.look_around("block", self.residual("block.mix", hidden + self.neighbours("block", hidden)))
+
+    def headroom(self, colours: Sequence[Array]) -> Array:
+        """Red, green and blue on a scale that is finest near black and white, where noise gets clipped."""
+        levels = self.rgb(self.ops.concatenate(colours))
+        return self.ops.log((levels + 1) / (256 - levels)) * _LOG_SCALE
+
+    def rgb(self, planes: Array) -> Array:
+        return self.ops.clip(self.fixed(TO_RGB, planes), 0, 255)
 
     def hidden(self, index: int, inputs: list[Array], context: Array) -> Array:
         """The hidden grid on a level's windows."""
@@ -140,4 +163,13 @@ def trained(name: str, ops: ModuleType = grids) -> Network:
 @cache
 def stored_weights(name: str) -> dict[str, np.ndarray]:
     with (files("mottle.texture") / f"{name}.npz").open("rb") as file, np.load(file) as stored:
-        return {key: stored[key].astype(np.float32) for key in stored}
+        return widened(dict(stored))
+
+
+def widened(stored: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """A weights file's arrays as float32. A matrix of 8-bit integers comes with a power of two for each row."""
+    return {
+        key: np.ldexp(values.astype(np.float32), stored.get(f"{key}.exponent", 0))
+        for key, values in stored.items()
+        if not key.endswith(".exponent")
+    }

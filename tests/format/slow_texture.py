@@ -1,10 +1,11 @@
-"""Chunk T, from docs/format/texture.md and texture-2.md."""
+"""Chunk T, from docs/format/texture.md, texture-2.md and texture-3.md."""
 
 from importlib.resources import files
 
 import numpy as np
 from slow_streams import Fields, Stream
 
+WEIGHTS_FILES = {1: files("mottle.texture") / "model.npz", 2: files("mottle.texture") / "model-2.npz"}
 WEIGHTS = {}  # of the file under test
 OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [-1, 2, -1]]) / np.sqrt([[9], [6], [18]])
 Y, X = np.indices((8, 8)).reshape(2, -1)
@@ -96,13 +97,18 @@ def windows(planes, highest):
 def detail(planes, rate_index, fidelity, coarse, fine, gain):
     half = up(planes, 0.5, cubic)
     levels = [windows(planes[:1], 5), windows(half, 3.2), windows(up(half, 0.5, cubic), 3.2)]
+    third = "block.extra" in WEIGHTS
+    wavelet, fidelity = divmod(fidelity, 128) if third else (0, fidelity)
     a, b, ones = rate_index / 25 - 2, fidelity / 25 - 2, np.ones(fine[:1].shape)
-    h = layer(
-        "block.in", levels[2][-1], a * ones, b * ones, np.exp(-0.45 * a) * np.concatenate([up(coarse, 4), fine])
-    ).clip(0)
+    sent, shifts = np.split(np.exp(-0.45 * a) * up(coarse, 4), [10])
+    h = layer("block.in", levels[2][-1], a * ones, b * ones, sent, np.exp(-0.45 * a) * fine)
+    if third:
+        rgb = times(3 * OPPONENT.T, 128 * levels[2][-1][54:57]).clip(0, 255)
+        h += times(WEIGHTS["block.extra"], np.concatenate([wavelet * ones, np.log((rgb + 1) / (256 - rgb)) / 4]))
+    h = h.clip(0)
     h = h + neighbours("block", h)
     context = blocks = h + layer("block.mix", h).clip(0)
-    deltas, second = {}, "0.free" in WEIGHTS
+    deltas, variances, second = {}, {}, "0.free" in WEIGHTS
     for n in (2, 1, 0):
         basis, c, log, contrast, tint, features = levels[n]
         q = times(WEIGHTS[f"{n}.from"], c[0])
@@ -114,6 +120,7 @@ def detail(planes, rate_index, fidelity, coarse, fine, gain):
         free = layer(f"{n}.free", h) * (np.sqrt(contrast) - 2) / 16 if second else 0
         g, s = (layer(f"{n}.{name}", h) + WEIGHTS[f"{n}.{name}.own"][..., None] * log for name in ("gain", "deviation"))
         g, s = (np.tile(v.reshape(len(c), -1, *h.shape[1:]), (1, 2, 1, 1)) for v in (g, np.exp(s.clip(max=5.5))))
+        variances[n] = (s**2).sum((0, 1)) / 64
         d = g * c + s * gain * noise(n, (c.shape[0] * c.shape[1], *h.shape[1:])).reshape(c.shape)
         if n:
             d[1:] += np.tile(layer(f"{n}.follow", h), (2, 1, 1)) * tint[:, None] * c[0]
@@ -121,9 +128,17 @@ def detail(planes, rate_index, fidelity, coarse, fine, gain):
         patches = np.array([times(basis, each) for each in d])
         patches[0] += WINDOW[:, None, None] * times(WEIGHTS[f"{n}.to"], q * layer(f"{n}.gate", h) + free)
         deltas[n] = added_up(patches)
-    x = up(deltas[1] + up(deltas[2] + up(layer("offset", blocks), 4), 2, cubic), 2, cubic)
+    offset = layer("offset", blocks)
+    if third:
+        offset[1:] += shifts
+    white = np.exp(layer("white", blocks).clip(max=5.5))
+    if third and gain:
+        sigma = np.sqrt(variances[0] + up(variances[1], 2) + up(variances[2] + (white**2).sum(0), 4) + 0.01)
+        rgb = times(3 * OPPONENT.T, up(half, 0.5, cubic)).clip(0, 255)
+        deltas[2] += times(OPPONENT, 1.25 * sigma * (np.exp(-2.7 * (255 - rgb) / sigma) - np.exp(-2.7 * rgb / sigma)))
+    x = up(deltas[1] + up(deltas[2] + up(offset, 4), 2, cubic), 2, cubic)
     r = up(np.tanh(layer("colour", blocks)), 16)
-    z = up(np.exp(layer("white", blocks).clip(max=5.5)), 16) * gain * noise(3, (2, *x.shape[1:]))
+    z = up(white, 16) * gain * noise(3, (2, *x.shape[1:]))
     y, red = x[0] + deltas[0][0], x[1] + z[0]
     return np.array([y, red + r[0] * y, x[2] + z[1] + r[1] * y + r[2] * red])
 
@@ -151,13 +166,19 @@ def plus(pixels, planes):
 def draw_texture(payload, structure, setting):
     """The picture and its mean, extended to whole superblocks; which pixels are not plain; and the strength s."""
     fields, (height, width) = Fields(payload), structure.shape[1:]
-    with np.load(str(files("mottle.texture") / {1: "model.npz", 2: "model-2.npz"}[fields.byte()])) as stored:
+    weights_id = fields.byte()
+    with np.load(str(WEIGHTS_FILES[weights_id])) as stored:
         WEIGHTS.clear()
-        WEIGHTS.update({key: value.astype(float) for key, value in stored.items()})
+        WEIGHTS.update(
+            {key: np.ldexp(value.astype(float), stored.get(f"{key}.exponent", 0)) for key, value in stored.items()}
+        )
     rate_index, fidelity, s = fields.byte(signed=True), fields.byte(), fields.byte() / 32 * setting
     stream = Stream(fields.read())
     blocks, superblocks = ((-(-height // n), -(-width // n)) for n in (16, 64))
-    damping, coarse = stream.grid((1, *blocks), 8, True), stream.grid((10, *superblocks), 64, True)
+    damping, coarse = (
+        stream.grid((1, *blocks), 8, True),
+        stream.grid((10 if weights_id < 3 else 12, *superblocks), 64, True),
+    )
     grids = (1 + damping / 4).clip(0, 1), stream.grid((4, *blocks), 16, False)
     fade, fine = (np.pad(g, [(0, 0), (0, -blocks[0] % 4), (0, -blocks[1] % 4)], "edge") for g in grids)
     padded = np.pad(structure, [(0, 0), (0, -height % 64), (0, -width % 64)], "symmetric")

@@ -1,6 +1,7 @@
 """Training runs the very model that the codec runs, and can be stopped and resumed."""
 
 import json
+import zlib
 
 import numpy as np
 import pytest
@@ -10,15 +11,14 @@ from mottle.texture import grids, model
 from mottle.texture.colour import to_planes
 from mottle.texture.fit import takeout_network
 from mottle.texture.fit.distortion import distortion, parsed
-from mottle.texture.network import Network, stored_weights, trained
+from mottle.texture.network import Network, stored_weights, trained, widened
 from mottle.tools.metrics.weights import installed
 
 torch = pytest.importorskip("torch")
 
 from mottle.tools.training import distortion as distortion_fitting  # noqa: E402
-from mottle.tools.training.texture import av1_proxy, loop, torch_grids, vgg, weights  # noqa: E402
+from mottle.tools.training.texture import coders, examples, faults, loop, resnet, scenes, torch_grids, vgg, weights  # noqa: E402
 from mottle.tools.training.texture.__main__ import main  # noqa: E402
-from mottle.tools.training.texture.evenness import stripes  # noqa: E402
 from mottle.tools.training.texture.prices import RATE, Prices, tether  # noqa: E402
 
 needs_vgg = pytest.mark.skipif(not installed(), reason="the weights of VGG-16 are not installed")
@@ -39,9 +39,12 @@ def random_grids(*shapes):
     return [random.normal(size=shape).astype(np.float32) for shape in shapes]
 
 
-def detail(net, convert=np.asarray):
+def detail(net, convert=np.asarray, shifts=()):
     noise = ((n, 128 // hop, 64 // hop) for n, hop in model.NOISE_GRIDS)
     inputs = [convert(grid) for grid in (PLANES, *random_grids((2, 8, 4), (10, 2, 1), (4, 8, 4), *noise))]
+    if shifts:
+        more = np.full((2, 2, 1), np.reshape(shifts, (2, 1, 1)), np.float32)
+        inputs[2] = net.ops.concatenate([inputs[2], convert(more)])
     return model.texture(net, *inputs[:4]).detail(inputs[4:])
 
 
@@ -61,9 +64,113 @@ def test_both_back_ends_give_the_same_distortion():
     np.testing.assert_allclose(actual[:, 0], distortion(grids, *inputs), rtol=1e-3)
 
 
-def test_training_starts_from_what_the_first_model_draws():
+def test_training_starts_from_what_the_second_model_draws(monkeypatch):
+    monkeypatch.setattr("mottle.texture.network.WAVELET_FLAG", 0)  # the random settings may look like the flag
+    monkeypatch.setattr(model, "_CLIPPING_DEPTH", 0)  # which the second model lacks
     start = Network(weights.initial()["model"], torch_grids)
-    np.testing.assert_allclose(detail(start, batched)[:, 0], detail(trained("model")), atol=1e-2)
+    np.testing.assert_allclose(detail(start, batched, (0, 0))[:, 0], detail(trained("model-2")), atol=1e-2)
+
+
+def test_the_saved_model_is_the_one_that_training_runs_and_deflates_to_six_bits_a_weight(tmp_path):
+    nets = weights.initial()
+    weights.save(nets, tmp_path)
+    with np.load(tmp_path / "model-3.npz") as stored:
+        saved = widened(dict(stored))
+        whole = np.concatenate([stored[key].ravel() for key in stored if key.endswith("around")])
+    for name, tensor in weights.in_eight_bits(nets["model"]).items():
+        np.testing.assert_allclose(saved[name], tensor, atol=1e-7)
+        assert np.linalg.norm(saved[name] - nets["model"][name].numpy()) <= 0.03 * nets["model"][name].norm()
+    assert whole.dtype == np.int8
+    assert 8 * len(zlib.compress(whole.tobytes())) / whole.size < 6.5
+
+
+def test_a_gradient_passes_through_the_rounding_of_weights():
+    matrix = torch.randn(3, 20, requires_grad=True)
+    weights.in_eight_bits({"layer": matrix})["layer"].sum().backward()
+    assert (matrix.grad == 1).all()
+
+
+def convolution(inputs, outputs, side, stride):
+    return torch.nn.Conv2d(inputs, outputs, side, stride, side // 2, bias=False)
+
+
+class Block(torch.nn.Module):
+    def __init__(self, inputs, outputs, stride):
+        super().__init__()
+        self.conv1, self.conv2 = convolution(inputs, outputs, 3, stride), convolution(outputs, outputs, 3, 1)
+        self.bn1, self.bn2 = torch.nn.BatchNorm2d(outputs), torch.nn.BatchNorm2d(outputs)
+        shortcut = convolution(inputs, outputs, 1, stride), torch.nn.BatchNorm2d(outputs)
+        self.downsample = torch.nn.Sequential(*shortcut[: 2 * (stride > 1)])
+
+    def forward(self, x):
+        return (self.downsample(x) + self.bn2(self.conv2(self.bn1(self.conv1(x)).relu()))).relu()
+
+
+@pytest.fixture
+def small_resnet(monkeypatch):
+    """A narrow ResNet with random weights, in PyTorch's own layers. It stands in for the download."""
+    torch.manual_seed(0)
+    net = torch.nn.ModuleDict({"conv1": convolution(3, 8, 7, 2), "bn1": torch.nn.BatchNorm2d(8)})
+    for stage in 1, 2, 3:
+        net[f"layer{stage}"] = torch.nn.Sequential(Block(8, 8, min(stage, 2)), Block(8, 8, 1))
+    for values in net.state_dict().values():
+        if values.ndim == 1:
+            values.uniform_(0.3, 1)
+    monkeypatch.setattr(resnet, "published", net.state_dict)
+    resnet._folded.cache_clear()
+    yield net.eval()
+    resnet._folded.cache_clear()
+
+
+@torch.no_grad()
+def test_resnets_features_are_those_of_pytorchs_own_layers(small_resnet):
+    net, rgb = small_resnet, coders.rgb_of(coders.planes_of(photo("coffee")[None, :96, :96]))
+    stem = torch.nn.MaxPool2d(3, 2, 1)(net.bn1(net.conv1(vgg.standardised(rgb).float())).relu())
+    last = net.layer3[0].bn1(net.layer3[0].conv1(net.layer2(net.layer1(stem)))).relu()
+    np.testing.assert_allclose(resnet.features(rgb)[-1][0, 0], last[0].mean((1, 2)), rtol=0.03, atol=0.01)
+
+
+def test_a_cast_is_fined_and_grain_is_not():
+    flat = torch.zeros(3, 1, 64, 64)
+    assert faults.cast(flat, flat + torch.tensor([0.0, 2, 0])[:, None, None, None]) == pytest.approx(np.log(1 + 2**2))
+    assert faults.cast(flat, batched(np.float32(grain((3, 64, 64), 5)))) < 0.05
+
+
+def test_a_step_along_a_blocks_edge_is_fined_unless_the_original_has_it():
+    flat, step = torch.zeros(3, 1, 64, 64), torch.zeros(3, 1, 64, 64)
+    step[0, :, 32:] = 2
+    assert faults.seams(flat, step) == faults.seams(flat, step.transpose(2, 3)) > 0.3
+    assert faults.seams(step, step) == faults.seams(flat, flat + 2) == 0
+
+
+def test_fine_colour_noise_is_judged_by_its_strength_and_not_by_its_samples():
+    first, second = (batched(np.float32(grain((3, 64, 64), 9, seed=seed))) for seed in (1, 2))
+    assert faults.colour_grain(first, second) < 0.005
+    assert faults.colour_grain(first, second / 2) == pytest.approx(np.log(2) ** 2, rel=0.1)
+
+
+def test_take_out_is_fined_for_dimming_a_star_and_not_for_brightening_it():
+    stars = torch.zeros(1, 1, 64, 64)
+    stars[..., 30, 30] = 1
+    sky = 20 + 100 * stars
+    assert faults.dimming(sky, sky - 30 * stars, stars) == pytest.approx(0.3**2, rel=0.03)
+    assert faults.dimming(sky, sky + 30 * stars, stars) == 0
+
+
+def test_the_stars_of_a_made_up_sky_lie_where_they_are_weighted():
+    random = np.random.default_rng(0)
+    for _ in range(5):
+        sky, weighted = scenes._night_sky(random)
+        assert sky[weighted > 0].mean() > sky[weighted == 0].mean() + 2
+
+
+@pytest.mark.parametrize("wavelet", [False, True])
+def test_neither_structure_coder_leans_to_a_colour(wavelet):
+    planes = coders.planes_of(photo("chelsea")[None, : examples.SIDE, : examples.SIDE])
+    planes[1:] *= 0.2  # a lean shows on faint colours; libyuv's short coefficients shift strong ones by about 1%
+    decoded, rate = coders.through(planes, np.array([90]), wavelet)
+    assert (decoded - planes).mean((1, 2, 3)).abs().max() < 0.15
+    assert 0.5 < rate < 8
 
 
 def test_the_hand_written_gradients_are_right():
@@ -73,9 +180,9 @@ def test_the_hand_written_gradients_are_right():
 
 
 def test_the_rates_gradient_foretells_what_av1_saves_on_less_contrast():
-    planes = av1_proxy.planes_of(photo("astronaut")[None, 48:176, 160:288])
+    planes = coders.planes_of(photo("astronaut")[None, 48:176, 160:288])
     detail, gain = planes - planes.mean((2, 3), keepdim=True), torch.ones(1, requires_grad=True)
-    rates = [av1_proxy.through_av1(planes + (each - 1) * detail, np.array([40]))[1] for each in (gain, gain - 0.2)]
+    rates = [coders.through(planes + (each - 1) * detail, np.array([40]))[1] for each in (gain, gain - 0.2)]
     sum(rates).backward()
     assert 0.2 * gain.grad.item() / 2 == pytest.approx((rates[0] - rates[1]).item(), rel=0.35)
 
@@ -88,7 +195,7 @@ def test_bits_cost_more_where_a_crop_spends_more_than_it_did_at_the_start():
 def test_stripes_are_told_from_a_ramp_and_from_an_edge():
     y, x = np.indices((8, 8))
     log_powers = np.stack([0.3 * (-1) ** x + 0.4 * (-1) ** y, 0.2 * x - 0.1 * y, 2.0 * (x > 3) * (y < 4)])
-    found = stripes(torch.tensor(100 * np.exp(log_powers / 2))[None])
+    found = faults.stripes(torch.tensor(100 * np.exp(log_powers / 2))[None])
     np.testing.assert_allclose(found, [0.3**2 + 0.4**2, 0, 0], atol=1e-3)
 
 
@@ -101,7 +208,7 @@ def test_prices_are_the_slopes_of_a_known_curve():
 
 
 @needs_vgg
-def test_the_command_resumes_and_writes_weights_of_the_shipped_shapes(tmp_path):
+def test_the_command_resumes_and_writes_all_three_networks(tmp_path, small_resnet):
     arguments = [str(TESTIMAGES), "--own-pictures", "-o", str(tmp_path), "--crops", "2", "--steps"]
     main([*arguments, "1"])
     first = loop.Run.load(tmp_path / "checkpoint.npz")
@@ -110,9 +217,9 @@ def test_the_command_resumes_and_writes_weights_of_the_shipped_shapes(tmp_path):
     assert (first.step, second.step) == (1, 2)
     moved = (second.nets["model"]["0.gain"] - first.nets["model"]["0.gain"]).abs().max()
     assert 0 < moved < 1e-3
-    for name in ("model-2", "takeout-2", "analysis-2"):
-        with np.load(tmp_path / f"{name}.npz") as written:
-            assert {key: w.shape for key, w in written.items()} == {k: w.shape for k, w in stored_weights(name).items()}
+    for name, start in weights.initial().items():
+        with np.load(tmp_path / f"{name}-3.npz") as written:
+            assert {key: w.shape for key, w in widened(dict(written)).items()} == {k: w.shape for k, w in start.items()}
             assert all(np.isfinite(w).all() for w in written.values())
 
 

@@ -20,7 +20,7 @@ from mottle.texture.fit import distortion
 from mottle.texture.fit.guide import structured
 from mottle.tools.metrics import perceptual
 from mottle.tools.training import pictures
-from mottle.tools.training.texture import av1_proxy, weights
+from mottle.tools.training.texture import coders, weights
 from mottle.tools.training.texture import torch_grids as ops
 from mottle.tools.training.texture.alterations import Random
 from mottle.tools.training.texture.examples import SIDE, Example, example
@@ -39,8 +39,8 @@ class SpoiltCrop:
     """One original's spoilt versions: what the distortion finds in them, and their scores."""
 
     def __init__(self, original: Example, versions: Tensor) -> None:
-        pixels = av1_proxy.pixels_of(versions)
-        wanted, decoded = av1_proxy.planes_of(np.stack([original.pixels] * len(pixels))), av1_proxy.planes_of(pixels)
+        pixels = coders.pixels_of(versions)
+        wanted, decoded = coders.planes_of(np.stack([original.pixels] * len(pixels))), coders.planes_of(pixels)
         edges = stacked([structured(original.kurtosis)] * len(pixels))
         self._comparisons = list(distortion.comparisons(ops, wanted, decoded, edges))
         self._scene = distortion.scene_error(ops, wanted, decoded)
@@ -54,7 +54,7 @@ class SpoiltCrop:
 
 
 def main(argv: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(description="Fits the distortion's constants. The defaults made the shipped ones.")
+    parser = argparse.ArgumentParser(description="Fits the distortion's constants.")
     parser.add_argument("folders", type=Path, nargs="+", help="hold the pictures that pictures.tsv lists")
     parser.add_argument("-o", "--output", type=Path, required=True, help="the JSON file to write")
     parser.add_argument("--own-pictures", action="store_true", help="use every picture in the folders instead")
@@ -89,7 +89,7 @@ def _crops(chosen: list[pictures.TrainingPicture], count: int) -> Iterator[Spoil
             noise, missing = drawn - structure - mean, trip.original - structure - mean
             # The directions in which training could move the codec: more or less of each part, by band and colour.
             moved = drawn + _tilted(mean, 0.4, random) + _tilted(noise, 0.5, random) + _tilted(missing, 0.3, random)
-            plain = av1_proxy.through_av1(trip.original[:, :1], fidelity[:1])[0]
+            plain = coders.through(trip.original[:, :1], fidelity[:1])[0]
             quiet = (drawn - random.uniform(0.3, 1) * noise)[:, :1]
             yield SpoiltCrop(original, torch.cat([drawn, moved, plain, quiet], 1))
 

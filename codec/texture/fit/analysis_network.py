@@ -30,17 +30,26 @@ def measurements(net: Network, original: Array, structure: Array) -> Array:
     return ops.concatenate([net.log_power(*spectra, ops.pool(finest * finest, BLOCK), variance), correlation * 2])
 
 
+def drift(net: Network, original: Array, structure: Array) -> Array:
+    """By superblock: the mean chroma that the structure lacks. At low qualities AV1 rounds faint tints away."""
+    return net.ops.pool(net.ops.pool(original[1:] - structure[1:], BLOCK), SUPERBLOCK // BLOCK)
+
+
 def parameters(
-    net: Network, measured: Array, settings: Array, guide: Array, quantise: Callable[[Array], Array]
+    net: Network, measured: Array, drifted: Array, settings: Array, guide: Array, quantise: Callable[[Array], Array]
 ) -> tuple[Array, Array]:
     """The coarse and fine grids, in quantiser steps but not yet rounded.
 
     The fine grid describes what the quantised coarse one leaves out.
     """
     ops, ratio, unit = net.ops, SUPERBLOCK // BLOCK, step(net, settings)
-    blocks = net.context(measured, settings, guide)
-    coarse = net.dense("coarse", net.residual("coarse.mix", ops.pool(blocks, ratio))) * (_GAIN / ops.pool(unit, ratio))
+    blocks = net.context([measured], settings, guide)
+    superblocks, coarse_unit = net.residual("coarse.mix", ops.pool(blocks, ratio)), ops.pool(unit, ratio)
+    coarse = net.dense("coarse", superblocks) * (_GAIN / coarse_unit)
     known = ops.resample(quantise(coarse), ratio) * unit
+    if net.is_third:  # the network only says how much of the drift is worth its bits
+        worth = ops.tanh(net.dense("shifts", superblocks)) * 0.5 + 0.5
+        coarse = ops.concatenate([coarse, drifted * worth / coarse_unit])
     return coarse, net.dense("fine", ops.relu(net.dense("fine.mix", blocks, known))) * (_GAIN / unit)
 
 

@@ -10,9 +10,9 @@ from mottle.texture.fade import fade_by_pixel, fade_grid
 from mottle.texture.fit import analysis_network, takeout_network
 from mottle.texture.fit.guide import guide
 from mottle.texture.geometry import BLOCK, SUPERBLOCK, blocks
-from mottle.texture.model import COARSE, FINE
-from mottle.texture.network import Array, trained
-from mottle.texture.parameters import COARSE_LIMIT, FINE_LIMIT, settings_grid
+from mottle.texture.model import FINE
+from mottle.texture.network import WAVELET_FLAG, Array, trained
+from mottle.texture.parameters import COARSE_LIMIT, FINE_LIMIT, THIRD, coarse_channels, settings_grid
 
 WEIGHTS_ID = 2  # of the model that the two networks were trained with
 # Set by judgement, not fitted.
@@ -32,6 +32,16 @@ class Original:
         return [Cells(settings_grid(rate_index, fidelity), BLOCK), Cells(guide(self.kurtosis), BLOCK)]
 
 
+def stated_fidelity(fidelity: float, wavelet: bool) -> int:
+    """What the networks and the chunk are told of the structure."""
+    return round(fidelity) + WAVELET_FLAG * (wavelet and WEIGHTS_ID >= THIRD)
+
+
+def expects_lean() -> bool:
+    """The second model has learnt to undo libavif's lean to green, so its structures must keep that lean."""
+    return WEIGHTS_ID < THIRD
+
+
 def take_out(original: Original, rate_index: int, fidelity: int, amount: float) -> np.ndarray:
     """The (H, W, C) pixels that the structure coder is given."""
     result = np.empty(original.pixels.shape, original.pixels.dtype)
@@ -45,7 +55,7 @@ def fit_parameters(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The coarse and fine parameters for a decoded structure."""
     height, width = structure.shape[:2]
-    coarse = np.empty((COARSE, *blocks(height, width, SUPERBLOCK)), np.float32)
+    coarse = np.empty((coarse_channels(WEIGHTS_ID), *blocks(height, width, SUPERBLOCK)), np.float32)
     fine = np.empty((FINE, *blocks(height, width)), np.float32)
     inputs: list[Input] = [Pixels(original.pixels), Pixels(structure), *original.hints(rate_index, fidelity)]
     evaluate(_parameters, inputs, [Cells(coarse, SUPERBLOCK), Cells(fine, BLOCK)])
@@ -63,5 +73,6 @@ def _parameters(ops: ModuleType, original: Array, structure: Array, settings: Ar
 
     net = trained(f"analysis-{WEIGHTS_ID}", ops)
     measured = analysis_network.measurements(net, original, structure)
-    coarse, fine = analysis_network.parameters(net, measured, settings, hints, quantise)
+    drifted = analysis_network.drift(net, original, structure)
+    coarse, fine = analysis_network.parameters(net, measured, drifted, settings, hints, quantise)
     return [quantise(coarse), quantise(fine - ops.clip(fine, -DEAD_ZONE, DEAD_ZONE), FINE_LIMIT)]

@@ -19,7 +19,7 @@ def removed(net: Network, original: Array, settings: Array, guide: Array) -> Arr
     ops = net.ops
     pyramid = net.pyramid(original)
     coarsest = net.spectrum(LEVELS[2], pyramid[2])
-    blocks = net.context(*net.features(coarsest), settings, guide)
+    blocks = net.context(net.features(coarsest), settings, guide, coarsest.means)
     quarter, hidden = _taken(net, 2, coarsest, blocks)
     # Each level works on what the coarser ones left, so that nothing is taken twice.
     lower = ops.resample(quarter, 2, cubic)

@@ -16,15 +16,13 @@ _SAVE_EVERY = 50  # steps
 
 
 def main(argv: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(
-        description="Trains the texture layer's networks. The defaults made the shipped ones."
-    )
+    parser = argparse.ArgumentParser(description="Trains the third texture model, and the encoder's networks for it.")
     parser.add_argument("folders", type=Path, nargs="+", help="hold the pictures that pictures.tsv lists")
     parser.add_argument("-o", "--output", type=Path, required=True, help="folder for the weights and the checkpoint")
     parser.add_argument("--own-pictures", action="store_true", help="train on every picture in the folders instead")
-    parser.add_argument("--steps", type=int, default=14000)
+    parser.add_argument("--steps", type=int, default=16000)
     parser.add_argument("--crops", type=int, default=96, help="on which the prices of the distortions are measured")
-    parser.add_argument("--rate", type=float, default=4e-3, help="the highest learning rate")
+    parser.add_argument("--rate", type=float, default=3e-3, help="the highest learning rate")
     args = parser.parse_args(argv)
     try:
         _train(args)

@@ -28,28 +28,34 @@ def altered(crop: np.ndarray, random: Random) -> np.ndarray:
         crop = _noisy(crop, random)
     elif random.random() < 0.08:
         crop = _in_low_light(crop, random)
+    if random.random() < 0.03:
+        crop = _with_flat_boxes(crop, random)
     if random.random() < 0.04:
         crop = np.repeat(crop.mean(2, keepdims=True), 3, 2)
     pixels = np.rint(crop).clip(0, 255).astype(np.uint8)
     return _captioned(pixels, random) if random.random() < 0.03 else pixels
 
 
-def _noisy(crop: np.ndarray, random: Random) -> np.ndarray:
-    """Sensor noise or film grain, of any coarseness and colourfulness, which may depend on brightness."""
+def any_noise(random: Random) -> np.ndarray:
+    """(SIDE, SIDE, 3) of deviation about 1: sensor noise or film grain, of any coarseness and colourfulness."""
 
     def field(channels: int, blur: float) -> np.ndarray:
         values = ndimage.gaussian_filter(random.normal(size=(SIDE, SIDE, channels)), (blur, blur, 0))
         return values / values.std()
 
+    if random.random() < 0.4:
+        return _demosaicked(random)
+    blur, colourful = random.uniform(0.1, 0.85), np.clip(random.uniform(-0.3, 1.4), 0, 1)
+    colour = field(3, blur + random.choice([0, random.uniform(0, 0.8)])) * np.exp(random.normal(0, 0.25, 3))
+    return np.sqrt(1 - colourful**2) * field(1, blur) + colourful * colour
+
+
+def _noisy(crop: np.ndarray, random: Random) -> np.ndarray:
+    """With noise that may depend on brightness."""
     if random.random() < 0.6:
         crop = ndimage.gaussian_filter(crop, (*[random.uniform(0.5, 3)] * 2, 0))
-    blur, colourful = random.uniform(0.2, 0.85), min(random.uniform(0, 1.4), 1)
-    colour = field(3, blur + random.choice([0, random.uniform(0, 0.8)])) * np.exp(random.normal(0, 0.25, 3))
-    noise = np.sqrt(1 - colourful**2) * field(1, blur) + colourful * colour
-    if random.random() < 0.45:
-        noise = _demosaicked(random)
     response = ((crop.clip(0) + 20) / 100) ** random.uniform(-0.6, 0.4)
-    return crop + np.exp(random.uniform(np.log(1.2), np.log(22))) * response * noise
+    return crop + np.exp(random.uniform(np.log(1.2), np.log(22))) * response * any_noise(random)
 
 
 def _in_low_light(crop: np.ndarray, random: Random) -> np.ndarray:
@@ -90,6 +96,15 @@ def _woven(crop: np.ndarray, random: Random) -> np.ndarray:
     )
     base = ndimage.gaussian_filter(crop, (*[random.uniform(0, 3) ** 2] * 2, 0))
     return base + (base + 40) * random.uniform(0.04, 0.3) * np.atleast_3d(pattern)
+
+
+def _with_flat_boxes(crop: np.ndarray, random: Random) -> np.ndarray:
+    """In colours near the picture's own, so that only their lack of texture sets them off."""
+    crop = crop.copy()
+    for _ in range(random.integers(1, 4)):
+        (top, left), (height, width) = random.integers(SIDE - 40, size=2), random.integers(14, 100, 2)
+        crop[top : top + height, left : left + width] = crop[top, left] + random.normal(0, 15, 3)
+    return crop
 
 
 def _captioned(pixels: np.ndarray, random: Random) -> np.ndarray:

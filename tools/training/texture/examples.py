@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image
 
-from mottle.texture import grids
 from mottle.texture.fit.kurtosis import kurtosis
 from mottle.texture.geometry import BLOCK
 from mottle.tools.training.pictures import TrainingPicture
-from mottle.tools.training.texture import alterations
+from mottle.tools.training.texture import alterations, scenes
 from mottle.tools.training.texture.alterations import Random
 
 SIDE = 128  # the middle of a larger crop, so that the kurtosis test sees its surroundings
@@ -19,6 +18,7 @@ _SHRINK = (1, 1, 1, 1, 1, 1.4, 2)  # shrunken photographs have finer detail
 _ON_LANDMARKS = 0.14  # the share of crops that are centred on a face or on lettering
 _IN_SHADE = 0.4  # the share of those that are darkened: the pictures have few dark faces, and AV1 spends little on one
 _LETTERED = 0.05  # the share that get writing of our own
+_MADE_UP = 0.09  # the share that are made-up scenes
 _LARGEST_LANDMARK = 100  # pixels along its shorter side: a larger one is recognised whatever its texture
 
 
@@ -26,13 +26,16 @@ _LARGEST_LANDMARK = 100  # pixels along its shorter side: a larger one is recogn
 class Example:
     pixels: np.ndarray  # (SIDE, SIDE, 3) uint8
     kurtosis: np.ndarray  # (2, SCALES, rows, columns) of blocks
-    landmarks: np.ndarray  # (1, rows, columns): how much of each block is a small face or lettering; over 1 in shade
+    landmarks: np.ndarray  # (1, SIDE, SIDE): 1 on a small face or lettering, and more in shade and on a star
+    stars: np.ndarray  # (1, SIDE, SIDE) of bool
 
 
 def example(pictures: list[TrainingPicture], number: int) -> Example:
     random = np.random.default_rng([0, number])
     marked = [picture for picture in pictures if picture.boxes]
-    if marked and random.random() < _ON_LANDMARKS:
+    if is_made_up := random.random() < _MADE_UP:
+        pixels, mask = scenes.made_up(random)
+    elif marked and random.random() < _ON_LANDMARKS:
         picture = marked[random.integers(len(marked))]
         box = picture.boxes[random.integers(len(picture.boxes))].corners
         pixels, mask = _crop(picture, random.uniform(box[:2], box[2:]) + random.uniform(-24, 24, 2), random)
@@ -58,7 +61,8 @@ def example(pictures: list[TrainingPicture], number: int) -> Example:
     return Example(
         np.ascontiguousarray(pixels[middle, middle]),
         kurtosis(pixels)[..., middle_blocks, middle_blocks],
-        grids.pool(mask[None, middle, middle].astype(np.float32), BLOCK),
+        mask[None, middle, middle].astype(np.float32),
+        (mask[None, middle, middle] > 0) & is_made_up,  # those scenes have no other landmarks
     )
 
 

@@ -1,6 +1,5 @@
 """The optimisation, which can stop at any step and go on from a checkpoint."""
 
-import io
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from mottle.files import atomic
+from mottle.tools.training import archives
 from mottle.tools.training.optimiser import Soap
 from mottle.tools.training.pictures import TrainingPicture
 from mottle.tools.training.texture import weights
@@ -24,6 +23,7 @@ from mottle.tools.training.texture.weights import Weights
 _BATCH = 4
 _RATE_INDICES = -16, 86
 _OFFSETS = 2, 12  # the range of fidelity less rate index that the networks learn to work at
+_WAVELET_SHARE = 0.15  # of the crops
 _WARM_UP = 40  # steps, after each start: the optimiser's state is not kept
 _ANNEALED = 0.7  # the share of the run over which the learning rate falls to zero
 # Each step makes one new crop, and takes the others from this many steps apart: VGG then sees each original once.
@@ -39,7 +39,7 @@ class Run:
 
     @classmethod
     def started(cls, pictures: list[TrainingPicture], crops: int) -> "Run":
-        """The prices are the first model's own slopes, measured on some crops."""
+        """The prices are the second model's own slopes, measured on some crops."""
         torch.manual_seed(0)
         nets = weights.initial()
         targets = [Target.of(example(pictures, 2**31 + number)) for number in range(crops)]
@@ -54,24 +54,22 @@ class Run:
         return cls(nets, Objective(prices, torch.zeros(_BATCH, errors.by_channel.shape[1])))
 
     def save(self, path: Path) -> None:
-        arrays: dict = {
-            f"{name}/{key}": t.detach().numpy() for name, own in self.nets.items() for key, t in own.items()
+        # Half precision rounds a weight by far less than one step of training moves it.
+        arrays = {
+            f"{name}/{key}": t.detach().half().numpy() for name, own in self.nets.items() for key, t in own.items()
         }
         arrays |= {f"prices/{name}": curve for name, curve in self.objective.prices.curves.items()}
-        arrays |= {"run/bias": self.objective.bias.numpy(), "run/step": self.step}
-        file = io.BytesIO()
-        np.savez(file, **arrays)
-        atomic.write_bytes(path, file.getvalue(), force=True)
+        arrays |= {"run/bias": self.objective.bias.numpy(), "run/step": np.array(self.step)}
+        archives.write(path, arrays)
 
     @classmethod
     def load(cls, path: Path) -> "Run":
         groups: dict[str, dict[str, np.ndarray]] = defaultdict(dict)
-        with np.load(path) as stored:
-            for key in stored:
-                group, name = key.split("/")
-                groups[group][name] = stored[key]
+        for key, values in archives.read(path).items():
+            group, name = key.split("/")
+            groups[group][name] = values
         run, prices = groups.pop("run"), Prices(groups.pop("prices"))
-        nets = {name: {key: torch.tensor(values) for key, values in own.items()} for name, own in groups.items()}
+        nets = {name: {key: torch.tensor(each).float() for key, each in own.items()} for name, own in groups.items()}
         return cls(nets, Objective(prices, torch.tensor(run["bias"])), int(run["step"]))
 
 
@@ -90,8 +88,9 @@ def train(run: Run, pictures: list[TrainingPicture], steps: int, rate: float) ->
         batch = [target(run.step + _REUSE_AFTER * place) for place in range(_BATCH)]
         rate_index = np.interp(np.arange(_BATCH) + random.random(_BATCH), (0, _BATCH), _RATE_INDICES)
         fidelity = np.rint(rate_index + random.uniform(*_OFFSETS, _BATCH)).clip(0, 99)
+        wavelet = random.random(_BATCH) < _WAVELET_SHARE
 
-        trip = round_trip(run.nets, [each.example for each in batch], rate_index, fidelity)
+        trip = round_trip(run.nets, [each.example for each in batch], rate_index, fidelity, wavelet)
         cost = run.objective.cost(trip, errors_of(trip, batch), rate_index).mean()
         cost.backward()
         for own in run.nets.values():

@@ -1,4 +1,4 @@
-"""The cost that training lowers: the rate, plus four distortions, each stated in the bits that it is worth."""
+"""The cost that training lowers: the rate, six distortions in the bits that each is worth, and fines for faults."""
 
 from dataclasses import dataclass
 
@@ -12,19 +12,19 @@ from mottle.texture.fit.distortion import distortion
 from mottle.texture.fit.guide import structured
 from mottle.texture.geometry import BLOCK
 from mottle.texture.grids import cubic
-from mottle.tools.training.texture import av1_proxy, vgg
+from mottle.tools.training.texture import coders, faults, resnet, vgg
 from mottle.tools.training.texture import torch_grids as ops
-from mottle.tools.training.texture.evenness import stripes
 from mottle.tools.training.texture.examples import Example
 from mottle.tools.training.texture.prices import RATE, Prices, tether
 from mottle.tools.training.texture.round_trip import RoundTrip, stacked
 
 # Chosen by short runs, judged on the validation pictures.
-SHARES = {"own": 0.37, "squares": 0.17, "means": 0.2, "places": 0.26}  # of the distortions; they add up to 1
+SHARES = {"own": 0.22, "squares": 0.06, "means": 0.17, "places": 0.13, "early": 0.18, "late": 0.24}  # they add up to 1
 _BIAS_WEIGHT = 3.0  # of errors that all crops have in common, against those of each crop alone
 _LANDMARK_WEIGHT = 5.0  # on a small face or lettering, errors of samples count this many times more
 _THRIFT = 0.8  # the share of their estimated bits that the parameters are charged: the estimate is high
-_STRIPES_PRICE = 3.0  # grain whose power alternates by a tenth either way costs as much as 3% more bytes
+# The share of the bytes that one unit of each fault is worth. Grain whose power alternates by a tenth costs 3%.
+FINES = {"stripes": 3.0, "cast": 0.05, "seams": 0.07, "colour grain": 0.1, "dimming": 4.0}
 _BIAS_MEMORY = 40  # steps
 
 
@@ -44,27 +44,40 @@ class Target:
 class Errors:
     distortions: dict[str, Tensor]  # each (batch,), under the names of SHARES
     by_channel: Tensor  # (batch, channels): signed errors of VGG's means, whose squares add up to the term "means"
+    faults: dict[str, Tensor]  # each (batch,), under the names of FINES
 
 
 def errors_of(trip: RoundTrip, targets: list[Target]) -> Errors:
-    rgb = av1_proxy.rgb_of(trip.decoded())
+    rgb = coders.rgb_of(trip.decoded())
+    drawn = ops.linear(ops.constant(OPPONENT), rgb)
     emphasis = _LANDMARK_WEIGHT * stacked([target.example.landmarks for target in targets])
-    edges = stacked([structured(target.example.kurtosis) for target in targets]) + emphasis
+    edges = stacked([structured(target.example.kurtosis) for target in targets]) + ops.pool(emphasis, BLOCK)
     # Off the model's own grid of windows, or a pattern that repeats with them could pass for texture.
     down, across = torch.randint(-3, 5, (2,)).tolist()
-    original, decoded = (
-        F.pad(planes, (across, -across, down, -down), "reflect")
-        for planes in (trip.original, ops.linear(ops.constant(OPPONENT), rgb))
-    )
+    original, decoded = (F.pad(planes, (across, -across, down, -down), "reflect") for planes in (trip.original, drawn))
     own = distortion(ops, original, decoded, edges).mean((0, 2, 3))
+    early, late = resnet.errors(coders.rgb_of(original), coders.rgb_of(decoded))
 
     wanted, found = vgg.Activations.joined([target.features for target in targets]), vgg.features(rgb)
     by_channel = torch.hstack([stage / stage.shape[1] ** 0.5 for stage in vgg.mean_errors(wanted, found)])
-    places = vgg.place_errors(wanted, found).mean(0)
-    # Squared error keeps strong edges and colours true, which the other three forgive. At half size it spares grain.
-    squares = ops.pool(ops.resample(original - decoded, 1 / 2, cubic).square(), BLOCK // 2)
-    squares = (squares * (1 + emphasis)).sum(0).mean((1, 2))
-    return Errors({"own": own, "squares": squares, "means": by_channel.square().sum(1), "places": places}, by_channel)
+    # Squared error keeps strong edges and colours true, which the others forgive. At half size it spares grain.
+    squares = ops.resample(trip.original - drawn, 1 / 2, cubic).square() * (1 + ops.pool(emphasis, 2))
+    distortions = {
+        "own": own,
+        "squares": squares.sum(0).mean((1, 2)),
+        "means": by_channel.square().sum(1),
+        "places": vgg.place_errors(wanted.deep, found.deep).mean(0),
+        "early": early,
+        "late": late,
+    }
+    found_faults = {
+        "stripes": torch.stack([faults.stripes(level.deviations[0]) for level in trip.texture.levels]).sum(0),
+        "cast": faults.cast(trip.original, drawn),
+        "seams": faults.seams(trip.original, trip.structure + trip.texture.detail(None)),
+        "colour grain": faults.colour_grain(trip.original, drawn),
+        "dimming": faults.dimming(trip.original, trip.kept, stacked([target.example.stars for target in targets])),
+    }
+    return Errors(distortions, by_channel, found_faults)
 
 
 @dataclass
@@ -84,5 +97,5 @@ class Objective:
             share * distortions[name] / self.prices.of(name, distortions[name], rate, rate_index)
             for name, share in SHARES.items()
         )
-        uneven = sum(stripes(level.deviations[0]) for level in trip.texture.levels)
-        return bits / self.prices.of_picture(RATE, rate, rate_index) + _STRIPES_PRICE * uneven
+        fines = sum(fine * errors.faults[name] for name, fine in FINES.items())
+        return bits / self.prices.of_picture(RATE, rate, rate_index) + fines

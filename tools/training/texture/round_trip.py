@@ -11,11 +11,11 @@ from mottle.texture import model
 from mottle.texture.fit import analysis_network, takeout_network
 from mottle.texture.fit.guide import guide
 from mottle.texture.fit.passes import DEAD_ZONE
-from mottle.texture.network import Network
+from mottle.texture.network import WAVELET_FLAG, Network
 from mottle.texture.parameters import COARSE_LIMIT, FINE_LIMIT, settings_grid
-from mottle.tools.training.texture import av1_proxy, torch_grids
+from mottle.tools.training.texture import coders, torch_grids
 from mottle.tools.training.texture.examples import SIDE, Example
-from mottle.tools.training.texture.weights import Weights, initial
+from mottle.tools.training.texture.weights import Weights, in_eight_bits, initial
 
 
 @dataclass(frozen=True)
@@ -23,11 +23,12 @@ class RoundTrip:
     """Planes are (3, batch, SIDE, SIDE). Rates are (batch,), in bits a pixel."""
 
     original: Tensor
+    kept: Tensor  # what take-out leaves for the structure coder
     structure: Tensor
     texture: model.TextureLaw
     structure_rate: Tensor
     texture_rate: Tensor
-    starting_rate: Tensor  # what the structure would have cost before training
+    starting_rate: Tensor  # about what the structure would have cost before training
 
     def decoded(self) -> Tensor:
         batch = len(self.structure_rate)
@@ -36,24 +37,34 @@ class RoundTrip:
 
 
 def round_trip(
-    weights: dict[str, Weights], batch: list[Example], rate_index: np.ndarray, fidelity: np.ndarray
+    weights: dict[str, Weights],
+    batch: list[Example],
+    rate_index: np.ndarray,
+    fidelity: np.ndarray,
+    wavelet: np.ndarray | bool = False,
 ) -> RoundTrip:
+    """The arrays have an entry for each crop. `wavelet` chooses that structure coder instead of AV1."""
+    wavelet = np.broadcast_to(wavelet, len(batch))
+    weights = weights | {"model": in_eight_bits(weights["model"])}
     nets = {name: Network(own, torch_grids) for name, own in weights.items()}
-    original = av1_proxy.planes_of(np.stack([example.pixels for example in batch]))
+    original = coders.planes_of(np.stack([example.pixels for example in batch]))
     grid = batch[0].kurtosis.shape[2:]
-    settings = stacked([settings_grid(*pair, grid) for pair in zip(rate_index, fidelity, strict=True)])
+    told = fidelity + WAVELET_FLAG * wavelet
+    settings = stacked([settings_grid(*pair, grid) for pair in zip(rate_index, told, strict=True)])
     hints = stacked([guide(example.kurtosis) for example in batch])
 
     kept = original - takeout_network.removed(nets["takeout"], original, settings, hints)
-    structure, structure_rate = av1_proxy.through_av1(kept, fidelity)
+    structure, structure_rate = coders.through(kept, fidelity, wavelet)
     with torch.no_grad():
         kept_at_start = original - takeout_network.removed(_starting_takeout(), original, settings, hints)
         measured = analysis_network.measurements(nets["analysis"], original, structure)
-    coarse, fine = analysis_network.parameters(nets["analysis"], measured, settings, hints, _rounded)
+        drifted = analysis_network.drift(nets["analysis"], original, structure)
+        starting_rate = structure_rate * coders.ratio_of_bits(kept_at_start, kept, fidelity)
+    coarse, fine = analysis_network.parameters(nets["analysis"], measured, drifted, settings, hints, _rounded)
     sent = _rounded(coarse), _rounded(fine, FINE_LIMIT, DEAD_ZONE)
     texture = model.texture(nets["model"], structure, settings, *sent)
-    texture_rate, starting_rate = _parameter_bits(coarse, fine) / SIDE**2, av1_proxy.rate_of(kept_at_start, fidelity)
-    return RoundTrip(original, structure, texture, structure_rate, texture_rate, starting_rate)
+    texture_rate = _parameter_bits(coarse, fine) / SIDE**2
+    return RoundTrip(original, kept, structure, texture, structure_rate, texture_rate, starting_rate)
 
 
 def stacked(grids: list[np.ndarray]) -> Tensor:
@@ -62,8 +73,7 @@ def stacked(grids: list[np.ndarray]) -> Tensor:
 
 @cache
 def _starting_takeout() -> Network:
-    with torch.random.fork_rng():  # its new layers are random, though they have no effect yet
-        return Network(initial()["takeout"], torch_grids)
+    return Network(initial()["takeout"], torch_grids)
 
 
 def _rounded(values: Tensor, limit: int = COARSE_LIMIT, dead_zone: float = 0) -> Tensor:

@@ -31,8 +31,7 @@ class Activations:
 
 def features(rgb: Tensor) -> Activations:
     """Of (3, batch, H, W) 8-bit levels."""
-    standard = (rgb.permute(1, 2, 3, 0) / 255 - torch.tensor(IMAGENET_MEAN)) / torch.tensor(IMAGENET_DEVIATION)
-    hidden = standard.to(_precision()).contiguous().permute(0, 3, 1, 2)
+    hidden = standardised(rgb)
     means, deep = [], []
     for index, stage in enumerate(VGG_STAGES):
         hidden = _Pooled.apply(hidden) if index else hidden
@@ -45,6 +44,12 @@ def features(rgb: Tensor) -> Activations:
     return Activations(means, deep)
 
 
+def standardised(rgb: Tensor) -> Tensor:
+    """(batch, 3, H, W), as networks trained on ImageNet take it, with the channels last in memory."""
+    standard = (rgb.permute(1, 2, 3, 0) / 255 - torch.tensor(IMAGENET_MEAN)) / torch.tensor(IMAGENET_DEVIATION)
+    return standard.to(precision()).contiguous().permute(0, 3, 1, 2)
+
+
 def mean_errors(original: Activations, decoded: Activations) -> list[Tensor]:
     """For each stage, (batch, channels): the relative error of each channel's mean. Does it hold the same things?"""
     errors = []
@@ -54,10 +59,13 @@ def mean_errors(original: Activations, decoded: Activations) -> list[Tensor]:
     return errors
 
 
-def place_errors(original: Activations, decoded: Activations) -> Tensor:
-    """(deep stages, batch): one less the cosine between the features at each place. Are the things where they were?"""
+def place_errors(original: list[Tensor], decoded: list[Tensor]) -> Tensor:
+    """(stages, batch): one less the cosine between the features at each place. Are the things where they were?
+
+    Each stage is (batch, positions, channels).
+    """
     errors = []
-    for a, b in zip(original.deep, decoded.deep, strict=True):
+    for a, b in zip(original, decoded, strict=True):
         size = (a * a).sum(2) + (b * b).sum(2)
         errors.append(((a - b).square().sum(2) / (size + 0.1 * size.detach().mean(1, keepdim=True))).mean(1))
     return torch.stack(errors)
@@ -75,7 +83,7 @@ class _Mean(torch.autograd.Function):
     @staticmethod
     def backward(ctx: torch.autograd.Function, *gradients: Tensor) -> Tensor:
         shape = ctx.__dict__["shape"]
-        return (gradients[0] / shape[1]).to(_precision())[:, None].expand(shape)
+        return (gradients[0] / shape[1]).to(precision())[:, None].expand(shape)
 
 
 class _Pooled(torch.autograd.Function):
@@ -107,11 +115,11 @@ def _smoothed(hidden: Tensor, stride: int) -> Tensor:
 @cache
 def _layer(index: int) -> tuple[Tensor, Tensor]:
     stored = weights.network("vgg16")["VGG16_0"][f"Conv_{index}"]
-    kernel = torch.tensor(stored["kernel"]).permute(3, 2, 0, 1).to(_precision())
-    return kernel.contiguous(memory_format=torch.channels_last), torch.tensor(stored["bias"]).to(_precision())
+    kernel = torch.tensor(stored["kernel"]).permute(3, 2, 0, 1).to(precision())
+    return kernel.contiguous(memory_format=torch.channels_last), torch.tensor(stored["bias"]).to(precision())
 
 
 @cache
-def _precision() -> torch.dtype:
+def precision() -> torch.dtype:
     """Half the time goes here, and bfloat16 halves that where the processor has it."""
     return torch.bfloat16 if torch.cpu.get_capabilities().get("avx512_bf16") else torch.float32

@@ -1,7 +1,7 @@
 """The three networks' starting weights, and their files.
 
-Training starts from the first model and the two encoder networks that went with it. The layers that the second model
-adds begin with outputs of zero, so the first step computes just what the first model did.
+Training starts from the second model and the two encoder networks that go with it. The layers that the third adds
+begin with next to no effect, so the first step computes what the second model does.
 """
 
 from importlib.resources import files
@@ -9,61 +9,65 @@ from pathlib import Path
 
 import numpy as np
 import torch
+from torch import Tensor
 
-from mottle.texture.fit.passes import WEIGHTS_ID
+from mottle.texture.model import SHIFTS
 from mottle.texture.network import stored_weights
-from mottle.texture.windows import LEVELS, SIZE
+from mottle.texture.parameters import THIRD
+from mottle.tools.training import archives
 
-Weights = dict[str, torch.Tensor]
+Weights = dict[str, Tensor]
 
 START = files("mottle.tools.training.texture") / "start"
 
-# The sizes were chosen to fit the decoder's time: about 2,800 multiplications a pixel.
-# For each grid, its looks at the neighbours: the channels shown to them, and the channels made of those.
-_LOOKS = {
-    "model": {"1": [(20, 80)], "2": [(32, 128)]},
-    "takeout": {"0": [(12, 48)], "1": [(24, 64)] * 2, "2": [(32, 96)], "block": [(32, 96)]},
-    "analysis": {"block": [(32, 128)]},
-}
-_TAKEOUT_GATES = 16
-
-
-def first_model() -> dict[str, Weights]:
-    arrays = {"model": stored_weights("model")}
-    for name in ("takeout", "analysis"):
-        with (START / f"{name}.npz").open("rb") as file:
-            arrays[name] = dict(np.load(file))
-    return {name: {key: torch.tensor(values).float() for key, values in own.items()} for name, own in arrays.items()}
+_EXTRA_INPUTS = {"model": 4, "takeout": 4, "analysis": 1}  # the wavelet flag, and three of headroom
+_FIRST_WORTH = 0.5  # of the drift, about three quarters are sent at first
+_LARGEST = 127
+# A row's step is its RMS over 12 to 24. Its weights then deflate to about 6 bits each, which is what the web allows.
+_STEPS_IN_RMS = 24
 
 
 def initial() -> dict[str, Weights]:
-    nets = first_model()
-    model, takeout = nets["model"], nets["takeout"]
-    for index, level in enumerate(LEVELS):
-        model[f"{index}.parity"] = torch.zeros(len(model[f"{index}.in"]), 2)
-        model |= _layer(f"{index}.free", len(model[f"{index}.gate"]), len(model[f"{index}.in"]), 0)
-        width = len(takeout[f"{index}.in"])
-        takeout[f"{index}.in"] = torch.hstack([takeout[f"{index}.in"], torch.zeros(width, _TAKEOUT_GATES)])
-        takeout[f"{index}.from"] = model[f"{index}.from"][:_TAKEOUT_GATES].clone()
-        takeout[f"{index}.to"] = torch.zeros(SIZE * SIZE, _TAKEOUT_GATES)
-        takeout |= _layer(f"{index}.gate", _TAKEOUT_GATES, width, 0.3)
-        takeout |= _layer(f"{index}.boost", level.channels * level.bins, width, 0)
-    for name, by_grid in _LOOKS.items():
-        for grid, looks in by_grid.items():
-            width = len(nets[name][f"{grid}.in"])
-            for count, (shown, made) in enumerate(looks):
-                nets[name] |= _layer(f"{grid}.look{count}.key", shown, width, 0.7)
-                nets[name] |= _layer(f"{grid}.look{count}.around", made, 9 * shown)
-                nets[name] |= _layer(f"{grid}.look{count}.out", width, made, 0)
+    nets = {
+        name: {key: torch.tensor(values) for key, values in stored_weights(f"{name}-2").items()}
+        for name in _EXTRA_INPUTS
+    }
+    for name, inputs in _EXTRA_INPUTS.items():
+        nets[name]["block.extra"] = torch.zeros(len(nets[name]["block.in"]), inputs)
+    nets["analysis"]["shifts"] = torch.zeros(SHIFTS, len(nets["analysis"]["coarse.mix"]))
+    nets["analysis"]["shifts.bias"] = torch.full((SHIFTS, 1), _FIRST_WORTH)
     return nets
 
 
+def in_eight_bits(weights: Weights) -> Weights:
+    """The model as it is stored. Gradients pass straight through the rounding, so training makes up for it."""
+    rounded = {}
+    for name, matrix in weights.items():
+        if _is_matrix(matrix):
+            whole, exponents = _split(matrix.detach())
+            rounded[name] = matrix + (whole * exponents.exp2() - matrix.detach())
+    return weights | rounded
+
+
 def save(nets: dict[str, Weights], folder: Path) -> None:
-    """Under the names that they ship with."""
+    """Under the names and in the form that they ship with."""
     for name, own in nets.items():
-        arrays: dict = {key: tensor.detach().numpy().astype(np.float16) for key, tensor in own.items()}
-        np.savez_compressed(folder / f"{name}-{WEIGHTS_ID}.npz", **arrays)
+        arrays = {}
+        for key, tensor in own.items():
+            if name == "model" and _is_matrix(tensor):
+                arrays[key], arrays[f"{key}.exponent"] = (each.char().numpy() for each in _split(tensor.detach()))
+            else:
+                arrays[key] = tensor.detach().numpy().astype(np.float16)
+        archives.write(folder / f"{name}-{THIRD}.npz", arrays)
 
 
-def _layer(name: str, outputs: int, inputs: int, scale: float = 1) -> Weights:
-    return {name: torch.randn(outputs, inputs) * scale / inputs**0.5, name + ".bias": torch.zeros(outputs, 1)}
+def _is_matrix(weights: Tensor) -> bool:
+    """Columns, such as biases, are few and stay in half precision."""
+    return weights.shape[1] > 1
+
+
+def _split(matrix: Tensor) -> tuple[Tensor, Tensor]:
+    """Whole numbers of 8 bits, and for each row the power of two that they are multiplied by."""
+    usual = matrix.square().mean(1, keepdim=True).sqrt() / _STEPS_IN_RMS
+    exponents = torch.maximum(usual, matrix.abs().amax(1, keepdim=True) / _LARGEST).clip(2**-24).log2().ceil()
+    return (matrix / exponents.exp2()).round(), exponents

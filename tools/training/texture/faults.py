@@ -1,0 +1,75 @@
+"""Faults that eyes notice and the distortions hardly do. Each is (batch,), and planes are (3, batch, H, W)."""
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+from mottle.texture.geometry import BLOCK, SUPERBLOCK
+from mottle.texture.grids import cubic
+from mottle.texture.network import POWER_FLOOR
+from mottle.tools.training.texture import torch_grids as ops
+
+# Set by judgement. In 8-bit levels squared, what is too faint to see:
+_UNSEEN_CAST = 1.0
+_UNSEEN_STEP = 0.25
+_UNSEEN_GRAIN = 0.3
+_SEAM_SPACING, _SEAM_LENGTH = 8, 32  # pixels
+_FAINTEST_STAR = 5.0  # 8-bit levels
+
+
+def stripes(deviations: Tensor) -> Tensor:
+    """(batch,) from (channels, batch, rows, columns): the squared amplitude with which log power alternates.
+
+    The model knows each window's parity, to find the edges of AV1's blocks. If it also made every other window's noise
+    stronger, it would draw faint stripes.
+    """
+    log_power = (deviations.square().mean(0) + POWER_FLOOR).log()
+    return _alternation(log_power) + _alternation(log_power.transpose(1, 2))
+
+
+def cast(original: Tensor, decoded: Tensor) -> Tensor:
+    """The error of each superblock's mean colour."""
+    squares = ops.pool(decoded - original, SUPERBLOCK).square().sum(0)
+    return torch.log1p(squares / _UNSEEN_CAST).mean((1, 2))
+
+
+def seams(original: Tensor, mean: Tensor) -> Tensor:
+    """Straight steps along the edges of AV1's blocks, in the picture without its noise, that the original lacks."""
+    return _seams_across(original, mean) + _seams_across(original.transpose(2, 3), mean.transpose(2, 3))
+
+
+def colour_grain(original: Tensor, decoded: Tensor) -> Tensor:
+    """The squared log ratio of the deviations of the finest colour detail."""
+
+    def log_deviation(planes: Tensor) -> Tensor:
+        finest = planes[1:] - ops.resample(ops.resample(planes[1:], 1 / 2, cubic), 2, cubic)
+        return (ops.pool(finest.square(), 2 * BLOCK) + _UNSEEN_GRAIN).log() / 2
+
+    return (log_deviation(decoded) - log_deviation(original)).square().mean((0, 2, 3))
+
+
+def dimming(original: Tensor, kept: Tensor, stars: Tensor) -> Tensor:
+    """The squared share of a star's peak that take-out removes. `stars` is 1 on and beside them.
+
+    The structure coder drops a star that is a little dimmed, and its gradient, of large blocks, cannot tell.
+    """
+    peaks = F.max_pool2d(original[:1] - ops.resample(ops.pool(original[:1], BLOCK), BLOCK), 5, 1, 2)
+    shares = (original[:1] - kept[:1]).relu().square() / (peaks.square() + _FAINTEST_STAR**2)
+    return (shares * stars).sum((0, 2, 3)) / stars.sum((0, 2, 3)).clip(1)
+
+
+def _seams_across(original: Tensor, mean: Tensor) -> Tensor:
+    wanted, drawn = (
+        planes.diff(dim=2)[:, :, _SEAM_SPACING - 1 :: _SEAM_SPACING].unflatten(3, (-1, _SEAM_LENGTH))
+        for planes in (original, mean)
+    )
+    # Detail hides a step, but far less than its own size: a line stands out from grain.
+    hidden = wanted.square().mean(4).sum(0) * (4 / _SEAM_LENGTH) + _UNSEEN_STEP
+    return torch.log1p((drawn - wanted).mean(4).square().sum(0) / hidden).mean((1, 2))
+
+
+def _alternation(values: Tensor) -> Tensor:
+    """From column to column. Stripes are in both halves of a crop and chance is not, so the halves are multiplied."""
+    bends = values.diff(n=2, dim=2) / 4
+    top, bottom = (bends * (-1) ** torch.arange(bends.shape[2])).chunk(2, dim=1)
+    return top.mean((1, 2)) * bottom.mean((1, 2))

@@ -20,7 +20,7 @@ from mottle.fields.fourier import pixel_covariance, spectrum_of
 from mottle.fields.gmrf import Gmrf
 from mottle.fields.synthesis import adsn
 from mottle.regions.chunk import Regions
-from mottle.regions.model import Spectrum
+from mottle.regions.model import FieldModel
 from mottle.sample_map import SampleMap
 
 CONFORMANCE = Path(__file__).parent / "conformance"
@@ -137,7 +137,7 @@ def test_a_model_is_in_the_pictures_own_samples():
 def test_coefficients_that_sum_to_one_give_the_finite_power_that_the_decoder_draws():
     chunks = chunks_of(classical("gmrf"))
     regions = Regions.unpack(chunks[Tag.FIELDS], (SIDE, SIDE, 3))
-    model = replace(regions.models[0], spectra=(Spectrum(1, np.array([64, 0, 64, 0])),))
+    model = replace(regions.models[0], spectra=(FieldModel(1, np.array([64, 0, 64, 0])),))
     (region,) = mottle.layers(container.pack(chunks | {Tag.FIELDS: replace(regions, models=(model,)).pack()})).regions
     assert region.gmrf.spectrum((64, 64))[0, 0] == pytest.approx(spectrum_of(region.kernel, (64, 64))[0, 0], rel=0.01)
 

@@ -6,7 +6,7 @@ A `depth` counts the half octaves that are drawn.
 import numpy as np
 
 from mottle.fields.fourier import frequencies
-from mottle.regions.model import FLOOR_UNIT, GRID, Spectrum
+from mottle.regions.model import FLOOR_UNIT, GRID, FieldModel
 
 # These are part of the format.
 DEEPEST = 8
@@ -35,7 +35,7 @@ def unexplained(depth: int) -> np.ndarray:
     return np.maximum(1 - trusted(depth), 0)
 
 
-def drawn_power(spectrum: Spectrum, depth: int) -> np.ndarray:
+def drawn_power(spectrum: FieldModel, depth: int) -> np.ndarray:
     """The field's spectrum given the structure: what was taken out, and what was too weak for the structure coder."""
     power, share = spectrum.amplitude**2, unexplained(depth)
     if spectrum.floor:

@@ -13,7 +13,7 @@ from mottle.bitstream.errors import FormatError
 from mottle.fields.gmrf import causal_offsets
 from mottle.regions import label_map
 from mottle.regions.bands import DEEPEST
-from mottle.regions.model import EDGE_UNIT, GMRF_RADII, TEXTON_SIDES, RegionModel, Spectrum
+from mottle.regions.model import EDGE_UNIT, GMRF_RADII, TEXTON_SIDES, FieldModel, RegionModel
 from mottle.texture.geometry import blocks
 from mottle.texture.region_chunk import BALANCE_UNIT, DENSEST
 
@@ -84,7 +84,7 @@ class Regions:
         symbols, strengths, *textons = (each[0] for each in adaptive.decode(reader.sized(), grids))
         stream, counts = BatchReader(reader.rest()), Counts(COEFFICIENTS)
 
-        def with_values(spectrum: Spectrum) -> Spectrum:
+        def with_values(spectrum: FieldModel) -> FieldModel:
             values = stream.batch(counts, _contexts(spectrum.size)) if spectrum.is_gmrf else textons.pop(0)
             return replace(spectrum, values=values)
 
@@ -95,7 +95,7 @@ class Regions:
         return cls(tuple(models), kinds, label_map.from_symbols(symbols, count), strengths, restored)
 
 
-def packed_coefficients(spectra: list[Spectrum]) -> bytes:
+def packed_coefficients(spectra: list[FieldModel]) -> bytes:
     """Of those that are GMRFs."""
     writer, counts = BatchWriter(), Counts(COEFFICIENTS)
     for spectrum in spectra:
@@ -120,11 +120,11 @@ def _model_without_values(reader: Reader, channels: int) -> RegionModel:
     if any(size not in GMRF_RADII + TEXTON_SIDES for size, *_ in heads):
         raise FormatError("damaged file: a region's model is out of range")
     return RegionModel(
-        tuple(Spectrum(size, np.empty(0), *rest) for size, *rest in heads), shares, density, balance, edge
+        tuple(FieldModel(size, np.empty(0), *rest) for size, *rest in heads), shares, density, balance, edge
     )
 
 
-def _grids(shape: tuple[int, ...], kinds: int, spectra: list[Spectrum]) -> list[adaptive.Grid]:
+def _grids(shape: tuple[int, ...], kinds: int, spectra: list[FieldModel]) -> list[adaptive.Grid]:
     rows, columns = shape
     return [
         adaptive.Grid((1, rows, columns), label_map.alphabet(kinds), smooth=False),

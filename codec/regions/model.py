@@ -25,7 +25,7 @@ LEAST_ERROR_GAIN = 0.01  # bounds a GMRF's peaks
 
 
 @dataclass(frozen=True, eq=False)
-class Spectrum:
+class FieldModel:
     """The model of one field."""
 
     size: int  # a GMRF's radius, or a texton's side
@@ -55,7 +55,7 @@ class Spectrum:
 
 @dataclass(frozen=True, eq=False)
 class RegionModel:
-    spectra: tuple[Spectrum, ...]  # brightness, then up to two of chroma
+    spectra: tuple[FieldModel, ...]  # brightness, then up to two of chroma
     shares: tuple[int, ...]  # of colour, in SHARE_UNIT: three, or none in a grey picture
     density: int  # the code of the brightness field's impulses; 0 is Gaussian
     balance: int

@@ -9,9 +9,9 @@ from mottle.fields.gmrf import causal_offsets
 from mottle.regions import bands, borders, label_map, windows
 from mottle.regions.chunk import Kind, Regions
 from mottle.regions.drawing import draw
-from mottle.regions.model import RegionModel, Spectrum
+from mottle.regions.model import FieldModel, RegionModel
 
-SMOOTH = Spectrum(1, np.array([96, -72, 96, 0])[[0, 3, 2, 1]])  # separable, with a correlation of 3/4 each way
+SMOOTH = FieldModel(1, np.array([96, -72, 96, 0])[[0, 3, 2, 1]])  # separable, with a correlation of 3/4 each way
 
 
 def regions_on(blocks, spectrum=SMOOTH, depth=8, edge=8):

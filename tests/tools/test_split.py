@@ -17,7 +17,7 @@ from mottle.cli.main import main
 from mottle.mends.chunk import Mends
 from mottle.mends.points import Points
 from mottle.regions.chunk import Kind, Regions
-from mottle.regions.model import RegionModel, Spectrum
+from mottle.regions.model import FieldModel, RegionModel
 from mottle.texture import region_chunk
 from mottle.texture.parameters import PLAIN, Parameters
 from mottle.tools import sheets
@@ -140,7 +140,7 @@ def test_regions_have_their_true_shapes_and_plain_and_damped_blocks_show():
 def test_a_classical_file_shows_its_regions_by_their_depth():
     chunks = chunks_of((CONFORMANCE / "regions-touching.mottle").read_bytes())
     kinds = np.repeat([[1, 2, 0]], 8, 0).repeat(4, 1)
-    model = RegionModel((Spectrum(1, np.zeros(4, int)),), (0, 0, 0), 0, 0)
+    model = RegionModel((FieldModel(1, np.zeros(4, int)),), (0, 0, 0), 0, 0)
     chunks[Tag.FIELDS] = Regions((model,), (Kind(1, 0), Kind(6, 0)), kinds, 0 * kinds).pack()
     del chunks[Tag.TEXTURE], chunks[Tag.REGIONS]
     shallow, deep, outside = panel(explain(container.pack(chunks)), 0, 3)[120, 32::64]

@@ -12,7 +12,7 @@ from mottle.regions.chunk import Regions
 from mottle.regions.find.fitting import seen_more_if_coarse
 from mottle.regions.find.sample import TextureSample
 from mottle.regions.find.survey import Survey, filled
-from mottle.regions.model import EDGE_UNIT, GRID, RegionModel, Spectrum
+from mottle.regions.model import EDGE_UNIT, GRID, FieldModel, RegionModel
 
 _FLOORS = 0, *range(100, 190, 2)
 
@@ -35,10 +35,10 @@ def with_floors(regions: Regions, original: np.ndarray, mean: np.ndarray) -> Reg
     return replace(regions, models=tuple(in_parallel(model, range(len(regions.models)))))
 
 
-def _with_floor(spectrum: Spectrum, depth: int, lack: np.ndarray, seen: np.ndarray) -> Spectrum:
+def _with_floor(spectrum: FieldModel, depth: int, lack: np.ndarray, seen: np.ndarray) -> FieldModel:
     weights = seen_more_if_coarse() * (1 - bands.unexplained(depth))
 
-    def error(candidate: Spectrum) -> float:
+    def error(candidate: FieldModel) -> float:
         return abs(grid_mean(weights * (bands.drawn_power(candidate, depth) * seen - lack), GRID))
 
     return min((replace(spectrum, floor=floor) for floor in _FLOORS), key=error)

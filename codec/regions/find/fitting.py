@@ -23,8 +23,8 @@ from mottle.regions.model import (
     SIDE,
     TEXTON_SIDES,
     TEXTON_UNIT,
+    FieldModel,
     RegionModel,
-    Spectrum,
 )
 from mottle.texture.region_chunk import BALANCE_UNIT, DENSEST, GAUSSIAN
 
@@ -46,7 +46,7 @@ def fitted(sample: TextureSample, depth: int, family: str, byte_price: float, te
     wanted = [sample.filled_power(field) for field in range(len(sample.power))]
     total = sum(grid_mean(weights * power, GRID) for power in wanted)
 
-    def error(field: int, spectrum: Spectrum | None) -> float:
+    def error(field: int, spectrum: FieldModel | None) -> float:
         power = wanted[field]
         if spectrum is None:
             return grid_mean(weights * power, GRID) / total
@@ -55,7 +55,7 @@ def fitted(sample: TextureSample, depth: int, family: str, byte_price: float, te
         chance = (1 - 2 * followed) / (4 * sample.windows + 1)
         return grid_mean(weights * ((np.sqrt(power) - spectrum.amplitude) ** 2 - chance * power), GRID) / total
 
-    def best(field: int) -> Spectrum:
+    def best(field: int) -> FieldModel:
         choices = (_levelled(each, wanted[field], depth) for each in _candidates(sample, field, family, weights))
         return min(choices, key=lambda each: error(field, each) + byte_price * _size(each))
 
@@ -71,7 +71,7 @@ def seen_more_if_coarse() -> np.ndarray:
     return 1 / np.maximum(np.hypot(*frequencies(GRID)), 1 / SIDE)
 
 
-def _candidates(sample: TextureSample, field: int, family: str, weights: np.ndarray) -> Iterator[Spectrum]:
+def _candidates(sample: TextureSample, field: int, family: str, weights: np.ndarray) -> Iterator[FieldModel]:
     if family != "texton":
         for radius in GMRF_RADII:
             guess = None
@@ -85,7 +85,7 @@ def _candidates(sample: TextureSample, field: int, family: str, weights: np.ndar
         yield from (_texton(relative, side) for side in TEXTON_SIDES)
 
 
-def _gmrf(power: np.ndarray, radius: int) -> tuple[Spectrum, float]:
+def _gmrf(power: np.ndarray, radius: int) -> tuple[FieldModel, float]:
     """The most likely one, by the Yule-Walker equations; and the variance of what it cannot predict."""
     lag, offsets = fft.irfft2(power, GRID), causal_offsets(radius)
     among = lag[*np.moveaxis(offsets[:, None] - offsets, 2, 0)] + 1e-5 * lag[0, 0] * np.eye(len(offsets))
@@ -96,28 +96,28 @@ def _gmrf(power: np.ndarray, radius: int) -> tuple[Spectrum, float]:
         done, rest = slice(index + 1), slice(index + 1, None)
         target = lag[*offsets[rest].T] - among[rest, done] @ values[done] / GMRF_UNIT
         exact[rest] = np.linalg.solve(among[rest, rest], target)
-    spectrum = Spectrum(radius, values.astype(int))
+    spectrum = FieldModel(radius, values.astype(int))
     return spectrum, grid_mean(power / spectrum.amplitude**2, GRID)
 
 
-def _texton(power: np.ndarray, side: int) -> Spectrum:
+def _texton(power: np.ndarray, side: int) -> FieldModel:
     """From a spectrum of about 1, averaged down to a grid of `side`."""
     if side < SIDE:
         lags = np.r_[: side // 2, -side // 2 : 0]
         window = np.cos(np.pi * lags / side) ** 2
         power = fft.rfft2(fft.irfft2(power, GRID)[np.ix_(lags, lags)] * np.outer(window, window)).real
     steps = np.log(np.maximum(power, _TEXTON_RANGE**2)) * TEXTON_UNIT / 2
-    return Spectrum(side, rounded_to_neighbours(steps.clip(-ALPHABET / 2, ALPHABET / 2 - 1)))
+    return FieldModel(side, rounded_to_neighbours(steps.clip(-ALPHABET / 2, ALPHABET / 2 - 1)))
 
 
-def _levelled(spectrum: Spectrum, power: np.ndarray, depth: int) -> Spectrum:
+def _levelled(spectrum: FieldModel, power: np.ndarray, depth: int) -> FieldModel:
     """With the gain that gives the drawn bands their variance."""
     wanted, present = (grid_mean(each * bands.unexplained(depth), GRID) for each in (power, spectrum.amplitude**2))
     gain = spectrum.gain + round(GAIN_UNIT / 2 * math.log2(wanted / present))
     return replace(spectrum, gain=min(max(gain, -128), 127))
 
 
-def _size(spectrum: Spectrum) -> int:
+def _size(spectrum: FieldModel) -> int:
     """About its bytes."""
     if spectrum.is_gmrf:
         return 2 + len(packed_coefficients([spectrum]))
@@ -125,7 +125,7 @@ def _size(spectrum: Spectrum) -> int:
     return 2 + len(adaptive.encode([(adaptive.Grid(values.shape, ALPHABET, smooth=True), values)]))
 
 
-def _impulses(sample: TextureSample, spectrum: Spectrum, depth: int) -> tuple[int, int]:
+def _impulses(sample: TextureSample, spectrum: FieldModel, depth: int) -> tuple[int, int]:
     """The codes of the density and balance that give the draw the sample's skewness and kurtosis."""
     skewness, kurtosis = sample.shape(depth)
     if abs(skewness) < _LEAST_SKEWNESS and kurtosis < _LEAST_KURTOSIS:

@@ -30,13 +30,32 @@ INLINE void NAMED(gather)(const Tap *tap, int y, int x, int count, const int32_t
     for (int n = y < 0 || y >= plane->rows ? 0 : inside; n < count; n++) out[n] = -bias;
 }
 
+/* The same for a whole chunk whose taps all lie inside their planes. */
+INLINE void NAMED(gather_inside)(const Tap *tap, int y, int x, const int32_t *restrict middle, int32_t *restrict out) {
+    if (tap->source == PARENT) {
+        const int32_t *row = row_of(tap->plane, (y + tap->dy) >> 1) + ((x + tap->dx) >> 1);
+        CELLS out[n] = row[n];
+        return;
+    }
+    const int32_t *row = row_of(tap->plane, y + tap->dy) + x + tap->dx, bias = tap->plane->bias;
+    for (int n = 0; n < CHUNK; n += LANES) {
+        const Integers *pair = (const Integers *)(row + 2 * n), values = SHUFFLE(pair[0], pair[1], EVENS);
+        if (tap->source == GUIDE) *(Integers *)(out + n) = values - *(const Integers *)(middle + n);
+        else *(Integers *)(out + n) = values - bias;
+    }
+}
+
 /* Returns a number with every bit that is set in the size of some tap of the first `count` places. */
 APART int32_t NAMED(gather_all)(const Pass *pass, int y, int x, int count, Table *table) {
     IntegerRow middle = {0}, bits = {0};
     if (pass->band->guide) CELLS middle[n] = row_of(pass->band->guide, y)[x + 2 * n];
+    enum { REACH = 2, CLEAR = 4 }; /* of a tap; and from the far edges, since other bands may be one place smaller */
+    const Plane *own = pass->band->own;
+    const bool is_inside = y >= REACH && x >= REACH && y + CLEAR < own->rows && x + 2 * count + CLEAR < own->columns;
     for (int t = 0; t < pass->tap_count; t++) {
         int32_t *tap = table->taps[t];
-        NAMED(gather)(&pass->taps[t], y, x, count, middle, tap);
+        if (is_inside) NAMED(gather_inside)(&pass->taps[t], y, x, middle, tap);
+        else NAMED(gather)(&pass->taps[t], y, x, count, middle, tap);
         CELLS bits[n] |= __builtin_abs(tap[n]);
     }
     int32_t all = 0;

@@ -67,7 +67,10 @@ void mt_load_samples(const Image *image, int y, int left, int count, float *rest
 void mt_load_channel(const Image *image, int y, int left, int count, int channel, float *restrict samples) {
     const Image from = *image; /* a copy, which the compiler knows that no store changes */
     const uint8_t *pixel = pixel_at(&from, y, left);
-    for (int x = 0; x < count; x++) samples[x] = (float)get_sample(&from, pixel + x * from.pixel_step, channel);
+    if (from.sample_bytes == 1 && from.pixel_step == 3) /* the common case, compiled for its step */
+        for (int x = 0; x < count; x++) samples[x] = pixel[3 * x + channel];
+    else
+        for (int x = 0; x < count; x++) samples[x] = (float)get_sample(&from, pixel + x * from.pixel_step, channel);
 }
 
 void mt_store_samples(const Image *image, int y, int left, int count, const float *restrict samples) {

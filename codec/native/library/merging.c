@@ -10,6 +10,7 @@ enum {
      * spreads that error by one sample, so it does not reach the tile. */
     HALO = 2,
     TILE_HEIGHT = 192, TILE_WIDTH = 384, /* merged samples. Smaller ones would spend more on the restorer's margin. */
+    WIDEST_WINDOW = TILE_WIDTH + 4 * HALO + 2,
 };
 
 typedef struct {
@@ -21,39 +22,37 @@ typedef struct {
     const void *sink_job;
 } Merging;
 
-/* Merges a line of `length` items, whose low and high halves are already interleaved. An item is `width` numbers: a row of a
- * plane to merge its columns, or one number to merge a row. */
-static inline __attribute__((always_inline)) void merge_line(const Wavelet *wavelet, int64_t *line, int length, const int width) {
-    if (length == 1) return;
-    for (int i = 0; i < length; i++) {
-        const int32_t gain = i % 2 ? wavelet->high_gain : wavelet->low_gain;
-        for (int x = 0; x < width; x++) line[i * width + x] = times(line[i * width + x], gain);
-    }
-    for (int step = 0; step < wavelet->step_count; step++) {
-        const int32_t factor = wavelet->steps[step];
-        for (int i = (wavelet->step_count - step) % 2; i < length; i += 2) {
-            const int64_t *before = line + (i ? i - 1 : 1) * width, *after = line + (i + 1 < length ? i + 1 : i - 1) * width;
-            for (int x = 0; x < width; x++) line[i * width + x] -= times(before[x] + after[x], factor);
-        }
-    }
-    for (int i = 0; i < length * width; i++) line[i] = clip(line[i], SAMPLE_LIMIT);
-}
+/* A part of a band's row: `values` times `unit`, plus `added` unless that is NULL. */
+typedef struct {
+    const int32_t *values, *added;
+    int32_t unit;
+} BandRow;
 
-/* Fills `samples`, which stand for the box `window` of the merged plane. `corrections` may be NULL. */
-static void merge_channel(const Level *level, int channel, const Plane *corrections, Box window, int64_t *samples) {
-    const int width = width_of(window), detail_unit = 1 << (level->wavelet->fraction_bits - QUARTER_BITS);
-    for (int y = 0; y < height_of(window); y++) {
-        int64_t *line = samples + y * width;
-        for (int parity = 0; parity < least(2, width); parity++) {
-            const int band = 2 * (y % 2) + parity, unit = band ? detail_unit : 1, count = (width + 1 - parity) / 2;
-            const Plane *plane = band ? &level->details[channel][band - 1] : &level->low[channel];
-            const int32_t *values = row_of(plane, (window.top + y) / 2) + window.left / 2;
-            const int32_t *added = corrections ? row_of(&corrections[4 * channel + band], y / 2) : NULL;
-            for (int x = 0; x < count; x++) line[2 * x + parity] = values[x] * unit + (added ? added[x] : 0);
+#define LOOPS "merging_loops.h"
+#include "instruction_sets.h"
+
+/* Fills `plane`, which stands for the box `window` of the merged one. `corrections` may be NULL. */
+static bool merge_channel(Call *call, const Level *level, int channel, const Plane *corrections, Box window, const Plane *plane) {
+    const int height = height_of(window), width = width_of(window), half = (height + 1) / 2 + 2; /* rows, with the room that merging needs */
+    int64_t *samples = mt_allocate(call, 2 * half * width, sizeof *samples);
+    TRY(samples);
+    int64_t *const halves[2] = {samples + width, samples + (half + 1) * width};
+    for (int y = 0; y < height; y++) {
+        BandRow rows[2];
+        for (int band = 2 * (y % 2), odd = 0; odd < 2; odd++, band++) {
+            const Plane *source = band ? &level->details[channel][band - 1] : &level->low[channel];
+            rows[odd] = (BandRow){row_of(source, (window.top + y) / 2) + window.left / 2,
+                                  corrections ? row_of(&corrections[4 * channel + band], y / 2) : NULL,
+                                  band ? 1 << (level->wavelet->fraction_bits - QUARTER_BITS) : 1};
         }
-        merge_line(level->wavelet, line, width, 1);
+        WIDEST(call->lanes, merge_row)(level->wavelet, rows, width, halves[y % 2] + y / 2 * width);
     }
-    merge_line(level->wavelet, samples, height_of(window), width);
+    halves[1][height / 2 * width] = halves[0][(height + 1) / 2 * width] = 0; /* `interleave` may read one beyond a row */
+    WIDEST(call->lanes, merge_line)(level->wavelet, halves, height, width);
+    for (int y = 0; y < height; y++)
+        WIDEST(call->lanes, interleave)(halves[y % 2] + y / 2 * width, width, height > 1 ? SAMPLE_LIMIT : INT32_MAX, row_of(plane, y));
+    mt_release(call, samples);
+    return true;
 }
 
 static bool merge_tile(Call *call, const void *job, size_t index) {
@@ -66,16 +65,11 @@ static bool merge_tile(Call *call, const void *job, size_t index) {
 
     Plane corrections[RESTORER_OUTPUTS], planes[MOST_CHANNELS];
     if (merging->restorer) TRY(mt_restore(call, merging->restorer, level, cells_over(window, 2), corrections));
-    int64_t *samples = mt_allocate(call, height_of(window) * width_of(window), sizeof *samples);
     for (int channel = 0; channel < level->shape.channels; channel++) {
-        planes[channel] = (Plane){mt_allocate(call, height_of(tile) * width_of(tile), sizeof(int32_t)), height_of(tile), width_of(tile), 0};
-        TRY(is_well(call));
-        merge_channel(level, channel, merging->restorer ? corrections : NULL, window, samples);
-        for (int y = tile.top; y < tile.bottom; y++) {
-            const int64_t *line = samples + (y - window.top) * width_of(window) + (tile.left - window.left);
-            int32_t *out = row_of(&planes[channel], y - tile.top);
-            for (int x = 0; x < width_of(tile); x++) out[x] = (int32_t)line[x];
-        }
+        Plane *plane = &planes[channel];
+        *plane = (Plane){mt_allocate(call, height_of(window) * (width_of(window) + 1), sizeof(int32_t)), height_of(window), width_of(window) + 1, 0};
+        TRY(plane->values && merge_channel(call, level, channel, merging->restorer ? corrections : NULL, window, plane));
+        plane->values = row_of(plane, tile.top - window.top) + (tile.left - window.left);
     }
     merging->sink(merging->sink_job, planes, tile);
     return true;

@@ -88,7 +88,8 @@ bool mt_read_pyramid(Call *call, Bytes stream, Shape shape, const Wavelet *wavel
 void mt_release_level(Call *call, const Level *level);
 
 /* merging.c. Merges a part of a level, tile by tile, and hands each tile to `sink`, perhaps in several threads at once.
- * There is a plane for each channel, which begins at the tile's top left; its `columns` is the step between rows. */
+ * There is a plane for each channel, which begins at the tile's top left; its `columns` is the step between rows.
+ * The sink may change them. */
 typedef void Sink(const void *job, const Plane *planes, Box tile);
 bool mt_merge_level(Call *call, const Level *level, const Restorer *restorer, Box area, Sink *sink, const void *job);
 

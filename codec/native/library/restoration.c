@@ -22,32 +22,40 @@ typedef struct { IntegerRow inputs[9 * RESTORER_WIDTH / 2], sums[RESTORER_WIDTH]
 #define LOOPS "restoration_loops.h"
 #include "instruction_sets.h"
 
-/* One row of one channel's inputs, for the columns of `box`. */
-static void inputs_of(const Level *level, int channel, int y, Box box, int16_t *const lines[INPUTS_A_CHANNEL]) {
+/* One row of one of the network's inputs, for the columns of `box`. `line` holds zeros. */
+static void get_input(const Level *level, int input, int y, Box box, int32_t *restrict line) {
+    const int channel = input / INPUTS_A_CHANNEL, kind = input % INPUTS_A_CHANNEL;
+    if (channel >= level->shape.channels) return;
+    line -= box.left < 0 ? box.left : 0;
+    const int first = most(box.left, 0);
+    if (kind >= 2) {
+        const Plane *band = &level->details[channel][kind - 2];
+        if (y < 0 || y >= band->rows) return;
+        const int32_t *row = row_of(band, y) + first;
+        for (int x = 0, count = least(box.right, band->columns) - first; x < count; x++) line[x] = INPUT_SCALE * row[x];
+        return;
+    }
     const Plane *low = &level->low[channel];
-    const int32_t *row = row_of(low, clamp(y, 0, low->rows - 1)), *below = row_of(low, clamp(y + 1, 0, low->rows - 1));
-    for (int x = box.left; x < box.right; x++) {
-        const int here = clamp(x, 0, low->columns - 1), next = clamp(x + 1, 0, low->columns - 1), value = row[here] >> LOW_SHIFT;
-        lines[0][2 * (x - box.left)] = (int16_t)clip((row[next] >> LOW_SHIFT) - value, MOST_ACTIVATION);
-        lines[1][2 * (x - box.left)] = (int16_t)clip((below[here] >> LOW_SHIFT) - value, MOST_ACTIVATION);
-    }
-    for (int orientation = 0; orientation < ORIENTATIONS; orientation++) {
-        const Plane *band = &level->details[channel][orientation];
-        if (y < 0 || y >= band->rows) continue;
-        for (int x = most(box.left, 0); x < least(box.right, band->columns); x++)
-            lines[2 + orientation][2 * (x - box.left)] = (int16_t)clip(INPUT_SCALE * row_of(band, y)[x], MOST_ACTIVATION);
-    }
+    const int32_t *row = row_of(low, clamp(y, 0, low->rows - 1)) + first;
+    const int32_t *next = kind ? row_of(low, clamp(y + 1, 0, low->rows - 1)) + first : row + 1;
+    const int count = least(box.right, low->columns - !kind) - first;
+    for (int x = 0; x < count; x++) line[x] = (next[x] >> LOW_SHIFT) - (row[x] >> LOW_SHIFT);
+    if (!kind) return; /* beyond the band its edge repeats, so it has no slope across there */
+    for (int x = box.left - first; x < 0; x++) line[x] = line[0];
+    for (int x = count; x < box.right - first; x++) line[x] = line[count - 1];
 }
 
-/* `pairs` holds zeros. */
-static void set_inputs(const Level *level, Box box, int32_t *pairs, ptrdiff_t plane_step) {
-    for (int channel = 0; channel < level->shape.channels; channel++)
+static bool set_inputs(Call *call, const Level *level, Box box, int32_t *pairs, ptrdiff_t plane_step) {
+    const int width = width_of(box);
+    int32_t *lines = mt_allocate(call, 2 * width, sizeof *lines);
+    TRY(lines);
+    for (int pair = 0; pair < RESTORER_INPUTS / 2; pair++)
         for (int y = box.top; y < box.bottom; y++) {
-            int16_t *lines[INPUTS_A_CHANNEL];
-            for (int i = 0, input = INPUTS_A_CHANNEL * channel; i < INPUTS_A_CHANNEL; i++, input++)
-                lines[i] = (int16_t *)(pairs + input / 2 * plane_step + (ptrdiff_t)(y - box.top) * width_of(box)) + input % 2;
-            inputs_of(level, channel, y, box, lines);
+            memset(lines, 0, 2 * width * sizeof *lines);
+            for (int i = 0; i < 2; i++) get_input(level, 2 * pair + i, y, box, lines + i * width);
+            WIDEST(call->lanes, pair_up)(lines, lines + width, width, pairs + pair * plane_step + (ptrdiff_t)(y - box.top) * width);
         }
+    return true;
 }
 
 bool mt_restore(Call *call, const Restorer *restorer, const Level *level, Box box, Plane *corrections) {
@@ -60,7 +68,7 @@ bool mt_restore(Call *call, const Restorer *restorer, const Level *level, Box bo
     for (int i = 0; i < 2; i++) TRY(buffers[i] = mt_allocate_zeros(call, RESTORER_WIDTH / 2 * plane_step, sizeof(int32_t)));
     Table *table = mt_allocate_zeros(call, 1, sizeof *table);
     TRY(table);
-    set_inputs(level, box, buffers[0], plane_step);
+    TRY(set_inputs(call, level, box, buffers[0], plane_step));
 
     for (int n = 0; n < RESTORER_LAYERS; n++) {
         const bool is_last = n == RESTORER_LAYERS - 1;

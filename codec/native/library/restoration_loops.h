@@ -1,6 +1,11 @@
-/* The loop of restoration.c. Included once for each instruction set. */
+/* The loops of restoration.c. Included once for each instruction set. */
 
 #include "layer_loops.h"
+
+APART void NAMED(pair_up)(const int32_t *first, const int32_t *second, int count, int32_t *restrict pairs) {
+    for (int x = 0; x < count; x++)
+        pairs[x] = pair_of(clamp(first[x], -MOST_ACTIVATION, MOST_ACTIVATION), clamp(second[x], -MOST_ACTIVATION, MOST_ACTIVATION));
+}
 
 TARGET static void NAMED(convolve)(const Layer *layer, bool is_last, Table *table) {
     const int terms = 9 * layer->pairs;

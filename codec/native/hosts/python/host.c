@@ -4,10 +4,6 @@
 
 #include <stdlib.h>
 
-#if defined(__linux__)
-#include <sys/mman.h>
-#endif
-
 /* Ends a callback: takes its exception, if it has one, and gives the lock back. */
 static mottle_status leave(PythonHost *host, PyGILState_STATE lock, PyObject *result, mottle_status status) {
     Py_XDECREF(result);
@@ -123,19 +119,9 @@ static void run_threads(void *context, uint32_t count, void (*work)(void *argume
     free(helpers);
 }
 
-/* Asks for large pages, as NumPy does: faulting in small ones takes as long as decoding AV1 into them. */
-static void *allocate(void *context, size_t size) {
-    char *block = malloc(size);
-#if defined(MADV_HUGEPAGE)
-    enum { PAGE = 4096, LARGE_BLOCK = 4 << 20 };
-    if (block && size >= LARGE_BLOCK) madvise(block + -(uintptr_t)block % PAGE, size - PAGE, MADV_HUGEPAGE);
-#endif
-    return block;
-}
-
 bool begin_host(PythonHost *host, PyObject *object) {
     *host = (PythonHost){
-        .host = {host, decode_av1, inflate, expand_lzma2, get_weights, run_threads, allocate, NULL},
+        .host = {host, decode_av1, inflate, expand_lzma2, get_weights, run_threads, NULL, NULL},
         .object = object, .weights = PyList_New(0),
     };
     return host->weights != NULL;

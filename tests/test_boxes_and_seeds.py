@@ -1,7 +1,7 @@
 """A box has exactly the pixels of the whole picture, and so has any number of threads. A seed draws other noise."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +13,12 @@ import mottle
 from mottle import native, parallel
 from mottle.bitstream import container
 from mottle.bitstream.container import Tag
+from mottle.bitstream.header import Header
 from mottle.chunks import chunks_of
+from mottle.regions.chunk import Kind, Regions
 from mottle.structure.av1 import encoder as av1_encoder
 from mottle.texture import region_chunk
+from mottle.texture.geometry import blocks
 
 FOLDER = Path(__file__).parent / "conformance"
 STORED = [path for path in sorted(FOLDER.glob("*.mottle")) if Tag.MODEL not in chunks_of(path.read_bytes())]
@@ -25,18 +28,43 @@ in_both_decoders = pytest.mark.parametrize("built", [native.built, lambda: None]
 
 
 @cache
-def large_file():
-    """With AV1 tiles, texture, mends, alpha, and regions that touch each other and the picture's edges."""
+def large_chunks():
+    """With AV1 tiles, texture, mends and alpha."""
     pixels = np.tile(photo("coffee"), (2, 2, 1))[:HEIGHT, :WIDTH]
     alpha = np.broadcast_to(np.arange(WIDTH) % 256, (HEIGHT, WIDTH)).astype(np.uint8)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(av1_encoder, "TILE_AREA", 150_000)
         chunks = chunks_of(mottle.encode(np.dstack([pixels, alpha]), 30, effort=1, keep=[(340, 150, 90, 70)]))
     assert chunks.keys() >= {Tag.TEXTURE, Tag.MENDS}
+    return {tag: payload for tag, payload in chunks.items() if tag is not Tag.FIELDS}
+
+
+def superblock_regions():
+    """Chunk R, with regions that touch each other and the picture's edges."""
     stored = chunks_of((FOLDER / "regions-touching.mottle").read_bytes())[Tag.REGIONS]
     first, second, *_ = region_chunk.unpack(stored, 128, 192)
     regions = [replace(first, runs=(3, 5, 10, 6, 8, 20, 80, 4)), replace(second, runs=(20, 2, 13, 3, 80, 17, 12, 3))]
-    return container.pack(chunks | {Tag.REGIONS: region_chunk.pack(regions)})
+    return {Tag.REGIONS: region_chunk.pack(regions)}
+
+
+def block_regions():
+    """Chunk F, with a wide gap between its regions, and more filters than the library keeps."""
+    chunks = chunks_of((FOLDER / "fields-every-kind.mottle").read_bytes())
+    stored = Regions.unpack(chunks[Tag.FIELDS], Header.of(chunks).colour_shape)
+    kinds = tuple(Kind(depth, region) for depth in range(1, 9) for region in range(len(stored.models)))
+    generator, (rows, columns) = np.random.default_rng(0), blocks(HEIGHT, WIDTH)
+    labels = generator.integers(0, len(kinds) + 1, (rows, columns), np.uint8).repeat(6, 0).repeat(7, 1)[:rows, :columns]
+    labels[14:30, 5:25] = 0
+    strengths = generator.integers(-4, 1, labels.shape)
+    return {Tag.FIELDS: replace(stored, kinds=kinds, map=labels, strengths=strengths).pack()}
+
+
+@cache
+def large_file(regions):
+    return container.pack(large_chunks() | regions())
+
+
+with_each_kind_of_region = pytest.mark.parametrize("regions", [superblock_regions, block_regions])
 
 
 def boxes_in(picture, count):
@@ -63,21 +91,32 @@ def test_boxes_of_a_stored_file_and_of_its_preview(path):
 
 @pytest.mark.skipif(not native.built(), reason="NumPy cuts a box from the whole picture")
 @pytest.mark.parametrize("options", [{}, {"texture": 0}, {"scale": 2}], ids=str)
-def test_boxes_of_a_picture_of_many_tiles(options):
-    assert_boxes_match(large_file(), 12, **options)
+@with_each_kind_of_region
+def test_boxes_of_a_picture_of_many_tiles(regions, options):
+    assert_boxes_match(large_file(regions), 8, **options)
 
 
-def test_numpy_draws_that_picture_alike(monkeypatch):
-    installed = mottle.decode(large_file())
+@with_each_kind_of_region
+def test_numpy_draws_that_picture_alike(regions, monkeypatch):
+    installed = mottle.decode(large_file(regions))
     monkeypatch.setattr(native, "built", lambda: None)
-    difference = np.abs(mottle.decode(large_file(), box=(5, 7, WIDTH - 5, HEIGHT - 7)).astype(int) - installed[7:, 5:])
+    part = mottle.decode(large_file(regions), box=(5, 7, WIDTH - 5, HEIGHT - 7))
+    difference = np.abs(part.astype(int) - installed[7:, 5:])
     assert difference.max() <= 2
     assert difference.mean() < 0.001
 
 
-@pytest.mark.parametrize("name", ["large", "wavelet-texture", "lossless-photo"])
-def test_the_number_of_threads_changes_no_pixel(name, monkeypatch):
-    data = large_file() if name == "large" else (FOLDER / f"{name}.mottle").read_bytes()
+def wavelet_file():
+    return mottle.encode(photo("coffee"), structure="wavelet", texture=0, mends=False)
+
+
+@pytest.mark.parametrize(
+    "made",
+    [partial(large_file, superblock_regions), partial(large_file, block_regions), wavelet_file],
+    ids=["superblock regions", "block regions", "wavelet"],
+)
+def test_the_number_of_threads_changes_no_pixel(made, monkeypatch):
+    data = made()
     monkeypatch.setattr(parallel, "usable_cores", lambda: 8)
     alone = mottle.decode(data, threads=1)
     for threads in 2, 5:

@@ -1,4 +1,4 @@
-"""Evaluates a formula over a whole picture, tile by tile: in the compiled kernel if there is one, or with NumPy.
+"""Evaluates a formula over a whole picture, tile by tile: in libmottle (the *kernel*) if it is built, or with NumPy.
 
 A formula is a function `formula(ops, *grids, **options)` that returns a list of grids. It uses only the operations of
 `ops`, which is the module `grids` or one of its twins, so the same lines serve NumPy, the kernel and training.

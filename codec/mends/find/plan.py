@@ -17,7 +17,9 @@ from mottle.mends.points import Points
 _LEAST_OUTLIER = 0.8
 _POINT_STEP = 0.5
 _OUTLIER_STEP = 0.8
-_SURE_STEP, _DOUBTFUL_STEP = 0.7, 1.0  # on faces and lettering
+# On faces and lettering, by the share of the picture that they cover. The fewer they are, the less a fine step costs.
+_LANDMARK_STEP = (0.005, 0.03, 0.15, 0.4), (0.45, 0.7, 1.1, 1.5)
+_DOUBTFUL_STEP = 1.4  # times that
 _FAINTEST_OUTLIER, _ALWAYS_AN_OUTLIER = 8.0, 36.0  # 8-bit levels, at any quality
 _FINEST_STEP = 2.5  # likewise: what is left is then too small to see
 _BIT_PRICE = 0.1  # the squared error, in steps, that a bit must save
@@ -80,9 +82,11 @@ def planned(
     if landmarks is not None:
         mean, noise = restraint.shares(wanted, layers)
         likely, sure = landmarks > _DOUBTFUL_FROM, landmarks > 1
-        steps[likely] = code_of(max(_DOUBTFUL_STEP * step, _FINEST_STEP))
-        steps[losses.cells] = code_of(_OUTLIER_STEP * max(step, _FAINTEST_OUTLIER))
-        steps[sure] = code_of(max(_SURE_STEP * step, _FINEST_STEP))
+        fine = max(float(np.interp(likely.mean(), *_LANDMARK_STEP)) * step, _FINEST_STEP)
+        steps[likely] = code_of(_DOUBTFUL_STEP * fine)
+        steps[sure] = code_of(fine)
+        for_outliers = code_of(_OUTLIER_STEP * max(step, _FAINTEST_OUTLIER))
+        steps[losses.cells & (~likely | (steps > for_outliers))] = for_outliers
         prices[likely & ~losses.cells] /= np.minimum(landmarks[likely & ~losses.cells], 1)
         noise[sure] = np.minimum(noise[sure], WHOLE // 2)
     if kept:

@@ -18,7 +18,7 @@ _LEAST_OUTLIER = 0.8
 _POINT_STEP = 0.5
 _OUTLIER_STEP = 0.8
 # On faces and lettering, by the share of the picture that they cover. The fewer they are, the less a fine step costs.
-_LANDMARK_STEP = (0.005, 0.03, 0.15, 0.4), (0.45, 0.7, 1.1, 1.5)
+_LANDMARK_STEP = (0.005, 0.03, 0.15, 0.4), (0.45, 0.7, 1.2, 2.0)
 _DOUBTFUL_STEP = 1.4  # times that
 _FAINTEST_OUTLIER, _ALWAYS_AN_OUTLIER = 8.0, 36.0  # 8-bit levels, at any quality
 _FINEST_STEP = 2.5  # likewise: what is left is then too small to see

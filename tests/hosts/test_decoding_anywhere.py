@@ -13,7 +13,7 @@ def test_a_stored_file_decodes_to_its_picture(path):
     assert_conforms(decoded(path), path)
 
 
-@pytest.mark.parametrize("name", ["av1-tiled", "regions-touching", "mends-region", "soft-alpha-wavelet-deep"])
+@pytest.mark.parametrize("name", ["av1-tiled", "regions-touching", "fields-texture-mends", "soft-alpha-wavelet-deep"])
 def test_a_box_has_the_pixels_of_the_whole_in_any_number_of_threads(name):
     path = FOLDER / f"{name}.mottle"
     assert_array_equal(decoded(path, "--box", "9,5,21,17", "--threads=3"), decoded(path, "--threads=1")[5:22, 9:30])

@@ -11,6 +11,7 @@ EVERY_STAGE = [
     *("av1-tiled.mottle", "alpha.mottle", "soft-alpha.mottle", "samples-linear.mottle", "metadata.mottle"),
     *("lossless-levels.mottle", "lossless-palette.mottle", "wavelet-deep-grey-alpha.mottle", "texture2-region.mottle"),
     *("region-texton.mottle", "mends-region.mottle", "mends-grey-rgb-deep.mottle", "edited-by-exiftool.avif"),
+    "fields-texture-mends.mottle",
 ]
 
 pytestmark = pytest.mark.skipif(not (BUILD / "fuzz").exists(), reason="needs `make fuzzer`")

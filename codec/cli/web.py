@@ -49,7 +49,7 @@ def add_commands(commands: argparse._SubParsersAction) -> None:
 
 def _web(args: argparse.Namespace) -> int:
     if args.lossless or args.structure == "wavelet":
-        raise MottleError("browsers decode neither lossless nor wavelet files: use `mottle encode` and `mottle view`")
+        raise MottleError("a site holds only lossy AV1 files: for others, use `mottle encode` and `mottle view`")
     if any(map(atomic.is_standard_stream, [*args.input, args.output])):
         raise MottleError("a site is made from files, in a folder: name them in place of -")
 

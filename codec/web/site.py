@@ -37,7 +37,7 @@ def write_site(
 ) -> list[Outcome]:
     """From `executor` on, it takes what `encode_folder` takes. It gives each input's outcome, and fills `changes`."""
     folder, assets = Path(destination), page.assets()
-    options["structure"] = "av1"  # the one that browsers decode, even where an exact file would be smaller
+    options["structure"] = "av1"  # which browsers decode quickly, even where an exact file would be smaller
     encoding.check_options(options)  # or every picture would fail, and lose its files
     conversion = encoding.encoding(options)
     index = _earlier_index(folder, list(assets), force=force)

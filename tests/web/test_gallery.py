@@ -2,12 +2,13 @@
 
 import base64
 import io
+import json
 import shutil
 
 import numpy as np
 import pytest
 from browsers import DESKTOP, PHONE, serving
-from galleries import NAME, open_picture, opened, shows
+from galleries import NAME, open_picture, opened, shows, web
 from made_files import structure_chunks, textured_chunks
 from pictures import photo, psnr
 from PIL import Image
@@ -132,6 +133,22 @@ def test_a_picture_opens_fitted_and_zooms_about_the_chosen_spot(browser, visit, 
     assert browser.box("#frame")[0] + width == pytest.approx(stage[0] + stage[2], abs=1)  # it stops at its edge
     browser.click("#zoom")
     browser.until("$('#frame').offsetWidth === $('#stage').offsetWidth && $('#name').textContent === 'wide'")
+
+
+@pytest.fixture(scope="session")
+def real_site(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("real")
+    Image.fromarray(photo("astronaut")[:160, :320]).save(folder / "face.png")
+    assert web(folder / "face.png", "-o", folder / "site", "-q30", "--texture=3", "--widths=100") == 0
+    return folder / "site"
+
+
+def test_what_the_command_writes_is_drawn_as_python_draws_it(browser, real_site):
+    with serving(real_site) as (url, _):
+        browser.visit(url + json.loads((real_site / "pictures.json").read_bytes())["pictures"][0]["link"])
+        opened(browser, "face")
+        path = real_site / "pictures" / "face.avif"
+        assert shows(browser, mottle.decode(path), unlike=mottle.decode(path, texture=0))
 
 
 def test_two_fingers_zoom(browser, visit):

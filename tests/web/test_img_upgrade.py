@@ -125,6 +125,7 @@ def test_pictures_far_from_the_viewport_are_freed_and_drawn_again_on_return(brow
         await until(() => $("#a").loading === "lazy")""")
     assert browser.run("return $$('#a, #b').some((image) => image.dataset.mottle)") is False
     assert browser.run(heights) == before
+    assert browser.run("return $$('[style]').length") == 1
     browser.run(f"scrollTo(0, 0); {DRAWN}", "a", "b")
     assert shows(browser, coded())
 

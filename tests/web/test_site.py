@@ -205,7 +205,7 @@ def test_workers_make_the_same_site(album, site, tmp_path):
         assert (site / name).read_bytes() == (tmp_path / "other" / name).read_bytes()
 
 
-def test_every_picture_gets_a_form_that_browsers_decode_and_every_name_an_address(tmp_path, site, capsys):
+def test_every_picture_gets_an_av1_structure_and_every_name_an_address(tmp_path, site, capsys):
     pixels = save(tmp_path / f"{NAME}.png")
     (tmp_path / "deep.png").write_bytes(picture_bytes(Picture(pixels.astype(np.uint16) * 257), "png"))
     Image.new("RGB", (WIDTH, HEIGHT), "red").save(tmp_path / os.fsdecode(b"flat\xff.png"))  # smallest when lossless

@@ -1074,7 +1074,16 @@ function release(image) {
     if (standInFor(address) === address || sourceOf(address) === address) continue;
     replaceAddress(image, address, standInFor(address));
     delete image.dataset.mottle;
+    rebuildBox(image);
   }
+}
+function rebuildBox(image) {
+  const { style } = image;
+  const [display, priority] = [style.display, style.getPropertyPriority("display")];
+  style.setProperty("display", "none", "important");
+  getComputedStyle(image).getPropertyValue("display");
+  style.setProperty("display", display, priority);
+  if (!image.getAttribute("style")) image.removeAttribute("style");
 }
 
 // source/mottle.ts

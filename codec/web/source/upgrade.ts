@@ -138,5 +138,16 @@ function release(image: HTMLImageElement): void {
     if (standInFor(address) === address || sourceOf(address) === address) continue;
     replaceAddress(image, address, standInFor(address));
     delete image.dataset.mottle;
+    rebuildBox(image);
   }
+}
+
+/** Firefox keeps the last picture that it painted in a box until it paints the box again. Nothing moves meanwhile. */
+function rebuildBox(image: HTMLImageElement): void {
+  const { style } = image;
+  const [display, priority] = [style.display, style.getPropertyPriority("display")];
+  style.setProperty("display", "none", "important");
+  getComputedStyle(image).getPropertyValue("display"); // has the browser apply it
+  style.setProperty("display", display, priority);
+  if (!image.getAttribute("style")) image.removeAttribute("style");
 }

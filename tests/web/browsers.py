@@ -104,10 +104,13 @@ class Browser:
 class SeleniumBrowser(Browser):
     def attach(self, driver):
         self.driver, self.version = driver, driver.capabilities["browserVersion"]
-        self.visit, self.screenshot, self.process = driver.get, driver.get_screenshot_as_base64, driver.service.process
+        self.screenshot, self.process = driver.get_screenshot_as_base64, driver.service.process
         driver.set_script_timeout(PATIENCE)
         driver.command_executor.client_config.timeout = PATIENCE  # or a driver that hangs would stop the tests for good
         self.resize(*DESKTOP)
+
+    def visit(self, url):
+        self.driver.get(url)
 
     def evaluate(self, expression):
         return self.driver.execute_script(f"return {expression}")
@@ -121,6 +124,7 @@ class SeleniumBrowser(Browser):
 
 class Chromium(SeleniumBrowser):
     name, PROGRAMS = "chromium", ("chromium", "chromedriver")
+    has_pinched = False
     FLAGS = (
         *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
         *("--disable-component-update", "--disable-sync", "--force-color-profile=srgb"),
@@ -137,8 +141,20 @@ class Chromium(SeleniumBrowser):
             options.add_argument(flag)
         self.attach(webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))))
 
+    def visit(self, url):
+        """After a pinch, a tab passes no more of the driver's touches on to later pages, so they get a new one."""
+        if self.has_pinched:
+            self.has_pinched = False
+            self.driver.switch_to.new_window("tab")
+            self.resize(*self.size)
+        super().visit(url)
+
+    def act(self, sources):
+        self.has_pinched |= len(sources) > 1
+        super().act(sources)
+
     def resize(self, width, height, density):
-        self.touch = density > 1
+        self.size, self.touch = (width, height, density), density > 1
         viewport = {"width": width, "height": height, "deviceScaleFactor": density, "mobile": self.touch}
         self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", viewport)
         self.driver.execute_cdp_cmd("Emulation.setTouchEmulationEnabled", {"enabled": self.touch})

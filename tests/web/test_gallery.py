@@ -77,6 +77,7 @@ def visit(browser, folder):
 
 
 def swipe(browser, across, down=0):
+    browser.run("await painted()")  # fingers reach only what is on the screen
     left, top, width, height = browser.box("#stage")
     x, y = left + width / 2 - across / 2, top + height / 2 - down / 2
     browser.drag([(x + across * share, y + down * share) for share in (0, 0.5, 1)])

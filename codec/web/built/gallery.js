@@ -180,6 +180,7 @@
       else zoom2.moveBy({ x: -event.deltaX, y: -event.deltaY });
     };
     stage2.addEventListener("wheel", wheel, { passive: false });
+    stage2.addEventListener("touchmove", (event) => event.preventDefault(), { passive: false });
   }
   function spotOf({ clientX: x, clientY: y }) {
     return { x, y };

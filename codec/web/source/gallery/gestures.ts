@@ -55,6 +55,8 @@ export function followGestures(stage: HTMLElement, zoom: Zoom, step: (by: number
     else zoom.moveBy({ x: -event.deltaX, y: -event.deltaY });
   };
   stage.addEventListener("wheel", wheel, { passive: false });
+  // Or Chromium takes a quick swipe for a fling, and the next tap for stopping it, which clicks nothing.
+  stage.addEventListener("touchmove", (event) => event.preventDefault(), { passive: false });
 }
 
 function spotOf({ clientX: x, clientY: y }: MouseEvent): Point {

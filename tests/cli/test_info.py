@@ -20,7 +20,7 @@ from mottle.files.gain_map import GainMap
 from mottle.metadata import Metadata
 from mottle.picture import Picture
 from mottle.regions.chunk import Kind, Regions
-from mottle.regions.model import RegionModel, Spectrum
+from mottle.regions.model import FieldModel, RegionModel
 from mottle.structure.av1 import encoder as av1
 from mottle.structure.interface import Settings
 from mottle.texture import region_chunk
@@ -95,7 +95,7 @@ def test_older_and_lossless_files_have_no_distortion(shown, name):
 
 def with_regions(size=(40, 56)):
     """A classical file. The first region is an L that reaches the last, partial row of blocks. The third is empty."""
-    gmrf, texton = Spectrum(1, np.array([64, -8, 32, 0])), Spectrum(16, np.zeros((16, 9), int))
+    gmrf, texton = FieldModel(1, np.array([64, -8, 32, 0])), FieldModel(16, np.zeros((16, 9), int))
     models = [RegionModel(spectra, (0, 0, 0), 0, 0) for spectra in ((gmrf, texton), (texton,), (gmrf,))]
     kinds = np.array([[0, 1, 0, 3], [0, 1, 0, 0], [0, 2, 2, 0]])
     regions = Regions(tuple(models), (Kind(2, 0), Kind(5, 0), Kind(8, 1)), kinds, 0 * kinds)
@@ -126,7 +126,7 @@ def test_regions_are_described_with_their_coefficients(shown):
 
 def test_the_moments_are_those_of_the_noise_that_is_drawn():
     flat, kinds = np.full((256, 256), 100, np.uint8), np.ones((16, 16), int)
-    sparse = RegionModel((Spectrum(1, np.array([40, 0, 40, 0]), gain=32),), (), 81, 127)  # an impulse in 4 pixels
+    sparse = RegionModel((FieldModel(1, np.array([40, 0, 40, 0]), gain=32),), (), 81, 127)  # an impulse in 4 pixels
     chunks = {
         Tag.HEADER: Header(256, 256, 1, 8).pack(),
         Tag.AV1: av1.encode(flat[..., None], Settings(60, 1, False, False)),

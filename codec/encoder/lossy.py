@@ -116,7 +116,8 @@ class LossyCoder:
         if partition is None:
             return None
         with unreported():
-            return plan.planned(subject.pixels, partition, self.options.region_model, price, self.options.texture)
+            family, texture = self.options.region_model, self.options.texture
+            return plan.planned(subject.pixels, partition, family, price, point.step, texture)
 
     @property
     def _is_classical(self) -> bool:

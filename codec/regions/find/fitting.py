@@ -11,7 +11,6 @@ from mottle.bitstream import adaptive
 from mottle.fields.fourier import frequencies, from_fourier, grid_mean
 from mottle.fields.gmrf import causal_offsets
 from mottle.fields.noise import match_moments
-from mottle.regions import bands
 from mottle.regions.chunk import ALPHABET, COEFFICIENTS, packed_coefficients
 from mottle.regions.find.rounding import rounded_to_neighbours
 from mottle.regions.find.sample import TextureSample
@@ -36,13 +35,13 @@ _LEAST_SKEWNESS, _LEAST_KURTOSIS = 0.2, 1.5
 _ONE_SIDED = 0.7  # the balance of impulses from which all get one sign
 
 
-def fitted(sample: TextureSample, depth: int, family: str, byte_price: float, texture: float = 1) -> RegionModel:
-    """The model for drawing `depth` half octaves, `texture` times as strongly as the sample has them.
+def fitted(sample: TextureSample, drawn: np.ndarray, family: str, byte_price: float, texture: float = 1) -> RegionModel:
+    """The model for drawing the share `drawn` of each frequency, `texture` times as strongly as the sample has it.
 
     `family` is "gmrf", "texton" or "auto". A model's error is the squared error of its amplitudes, as a share of the
     drawn power. `byte_price` is the share that one byte must remove.
     """
-    weights = bands.unexplained(depth) * seen_more_if_coarse()
+    weights = drawn * seen_more_if_coarse()
     wanted = [sample.filled_power(field) for field in range(len(sample.power))]
     total = sum(grid_mean(weights * power, GRID) for power in wanted)
 
@@ -56,14 +55,14 @@ def fitted(sample: TextureSample, depth: int, family: str, byte_price: float, te
         return grid_mean(weights * ((np.sqrt(power) - spectrum.amplitude) ** 2 - chance * power), GRID) / total
 
     def best(field: int) -> FieldModel:
-        choices = (_levelled(each, wanted[field], depth) for each in _candidates(sample, field, family, weights))
+        choices = (_levelled(each, wanted[field], drawn) for each in _candidates(sample, field, family, weights))
         return min(choices, key=lambda each: error(field, each) + byte_price * _size(each))
 
     spectra = [best(field) for field in range(len(wanted))]
     while len(spectra) > 1 and error(len(spectra) - 1, None) < byte_price * _size(spectra[-1]):
         spectra.pop()
-    scaled = tuple(_levelled(each, texture**2 * power, depth) for each, power in zip(spectra, wanted, strict=False))
-    return RegionModel(scaled, sample.shares, *_impulses(sample, spectra[0], depth))
+    scaled = tuple(_levelled(each, texture**2 * power, drawn) for each, power in zip(spectra, wanted, strict=False))
+    return RegionModel(scaled, sample.shares, *_impulses(sample, spectra[0], drawn))
 
 
 def seen_more_if_coarse() -> np.ndarray:
@@ -110,9 +109,9 @@ def _texton(power: np.ndarray, side: int) -> FieldModel:
     return FieldModel(side, rounded_to_neighbours(steps.clip(-ALPHABET / 2, ALPHABET / 2 - 1)))
 
 
-def _levelled(spectrum: FieldModel, power: np.ndarray, depth: int) -> FieldModel:
+def _levelled(spectrum: FieldModel, power: np.ndarray, drawn: np.ndarray) -> FieldModel:
     """With the gain that gives the drawn bands their variance."""
-    wanted, present = (grid_mean(each * bands.unexplained(depth), GRID) for each in (power, spectrum.amplitude**2))
+    wanted, present = (grid_mean(each * drawn, GRID) for each in (power, spectrum.amplitude**2))
     gain = spectrum.gain + round(GAIN_UNIT / 2 * math.log2(wanted / present))
     return replace(spectrum, gain=min(max(gain, -128), 127))
 
@@ -125,12 +124,12 @@ def _size(spectrum: FieldModel) -> int:
     return 2 + len(adaptive.encode([(adaptive.Grid(values.shape, ALPHABET, smooth=True), values)]))
 
 
-def _impulses(sample: TextureSample, spectrum: FieldModel, depth: int) -> tuple[int, int]:
+def _impulses(sample: TextureSample, spectrum: FieldModel, drawn: np.ndarray) -> tuple[int, int]:
     """The codes of the density and balance that give the draw the sample's skewness and kurtosis."""
-    skewness, kurtosis = sample.shape(depth)
+    skewness, kurtosis = sample.shape(drawn)
     if abs(skewness) < _LEAST_SKEWNESS and kurtosis < _LEAST_KURTOSIS:
         return GAUSSIAN, 0
-    taps = from_fourier(spectrum.amplitude * np.sqrt(bands.unexplained(depth)), GRID)
+    taps = from_fourier(spectrum.amplitude * np.sqrt(drawn), GRID)
     law = match_moments(taps, skewness, kurtosis)
     if abs(law.balance) > _ONE_SIDED:  # a few dark specks amid bright ones would show more than too low a kurtosis
         law = match_moments(taps, skewness, 0, slack=math.inf)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from mottle.parallel import in_parallel
-from mottle.regions.bands import DEEPEST
+from mottle.regions.bands import DEEPEST, unexplained
 from mottle.regions.chunk import ALPHABET, STRENGTH_STEPS, Kind, Regions
 from mottle.regions.find import clipping
 from mottle.regions.find.choosing import Partition
@@ -19,6 +19,7 @@ from mottle.regions.model import RegionModel
 
 # Set by judgement, not fitted.
 _CHANCE = 0.8  # steps by which a block's strength differs from its neighbours' by chance, so it is smoothed away
+_CODED_FROM = 2.0  # steps of the structure coder
 _SLACK = 0.8  # steps by which a coded strength may be off, where that saves bits
 
 
@@ -30,8 +31,10 @@ def byte_price(rate_index: float) -> float:
     return 0.025 * math.exp(-0.033 * (rate_index - 48))
 
 
-def planned(pixels: np.ndarray, partition: Partition, family: str, price: float, texture: float = 1) -> Regions:
-    """`family` is "gmrf", "texton" or "auto"; `price` that of a byte; and `texture` scales the noise."""
+def planned(
+    pixels: np.ndarray, partition: Partition, family: str, price: float, step: float, texture: float
+) -> Regions:
+    """`family` is "gmrf", "texton" or "auto", `price` a byte's, and `step` the coder's. `texture` scales the noise."""
     labels, inside, survey = partition.labels, partition.labels > 0, partition.survey
     codes = np.where(inside, partition.depths.astype(int) * 256 + labels - 1, 0)
     # Where kinds meet, the lowest number is drawn. So those that draw less come first.
@@ -45,8 +48,11 @@ def planned(pixels: np.ndarray, partition: Partition, family: str, price: float,
         sample = TextureSample.of(pixels, own, partition.gaussian, gains)
         if partition.fills:  # the model must know the coarse bands too
             sample = TextureSample.of(pixels, own, np.full(own.shape, DEEPEST), gains, sample.shares)
-        depth = int(np.median(partition.gaussian[own]))
-        return fitted(sample, depth, family, price / float(survey.visibility[own].sum()), texture)
+        taken, gaussian = (unexplained(int(np.median(each[own]))) for each in (partition.depths, partition.gaussian))
+        # Of the bands that are texture but not taken out, the strong frequencies will be coded, and do not count.
+        coded_from = (_CODED_FROM * step / np.median(gains[own])) ** 2
+        drawn = taken + (gaussian - taken) * coded_from / (coded_from + sample.filled_power(0))
+        return fitted(sample, drawn, family, price / float(survey.visibility[own].sum()), texture)
 
     models = in_parallel(model, range(1, int(labels.max()) + 1))
     return clipping.strengthened(replace(regions, models=tuple(models)), pixels)

@@ -85,12 +85,12 @@ class TextureSample:
         doubt = np.maximum(0.2 - self.seen, 0)
         return (self.power[field] + doubt * guess) / (self.seen + doubt)
 
-    def shape(self, depth: int) -> tuple[float, float]:
-        """The skewness and excess kurtosis of the brightness's finest half octaves.
+    def shape(self, drawn: np.ndarray) -> tuple[float, float]:
+        """The skewness and excess kurtosis of the brightness, of whose frequencies the share `drawn` counts.
 
         Each is the median over blocks, so that neither a stray edge nor an uneven strength is taken for specks.
         """
-        response = np.sqrt(bands.unexplained(depth)).astype(np.float32)
+        response = np.sqrt(drawn).astype(np.float32)
         values, tapers = (
             each.reshape(-1, _BLOCKS, BLOCK, _BLOCKS, BLOCK)[:, 1:-1, :, 1:-1].swapaxes(2, 3).reshape(-1, BLOCK**2)
             for each in (fft.irfft2(fft.rfft2(self.fields[:, 0]) * response), self.tapers)

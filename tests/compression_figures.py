@@ -21,7 +21,7 @@ STORED = Path(__file__).with_suffix(".json")
 
 
 def ripples():
-    """A regular wave that the model would draw with too much contrast, so that the encoder must turn it down."""
+    """A strong regular wave, which is coded, under faint grain, which is drawn."""
     return to_bytes(128 + 40 * np.sin(np.arange(128) / 2) + grain((128, 128), 1.5))
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 from compression_figures import CASES, STORED, measure
 
-from mottle.mends.find import restraint
+from mottle.mends.find import detector
 from mottle.structure.av1 import encoder as av1_encoder
 from mottle.texture.draw.evaluation import program_of
 from mottle.texture.fit import distortion, passes, takeout_network
@@ -45,7 +45,7 @@ def weaker_masking(shipped):
 FAULTS = {
     "libaom at speed 9": (av1_encoder, "libaom_options", fastest_libaom),
     "libaom not tuned for texture": (av1_encoder, "libaom_options", untuned_libaom),
-    "no restraint": (restraint, "_TOO_FAR", lambda _: 1e9),
+    "no detector": (detector, "confidence", times(0)),
     "another masking exponent": (distortion, "_shipped", weaker_masking),
     "half the take-out": (takeout_network, "removed", times(0.5)),
     "no kurtosis guide": (passes, "guide", times(0)),

@@ -17,7 +17,7 @@ import mottle
 from mottle.bitstream.measurement import Measured
 
 FOLDER = Path(__file__).parent.parent / "conformance"
-MENDED = sorted(path.stem for path in FOLDER.glob("*mends*.mottle"))
+MENDED = sorted(path.stem for path in FOLDER.glob("*mends*.mottle") if "samples" not in path.stem)  # not chunk S
 WITH_FIELDS = sorted(path.stem for path in FOLDER.glob("fields-*.mottle"))
 
 

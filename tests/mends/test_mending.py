@@ -10,6 +10,8 @@ from scipy import ndimage
 import mottle
 from mottle.bitstream.container import Tag
 from mottle.chunks import chunks_of
+from mottle.mends.drawing import Layers
+from mottle.mends.find import restraint
 
 CUP = photo("coffee")[40:168, 170:330]
 BOX = 21, 30, 50, 37
@@ -58,6 +60,15 @@ def test_lettering_is_coded_more_exactly():
     picture, words = np.asarray(image), np.s_[72:90, 20:215]
     mended, unmended = (round_trip(picture, 25, mends=mends)[words] for mends in (True, False))
     assert psnr(picture[words], mended) > psnr(picture[words], unmended) + 2
+
+
+def test_a_mean_that_overshoots_is_turned_down():
+    wave = np.sin(np.arange(128) / 2) * np.ones((64, 1))
+    original, structure = (to_bytes(128 + size * wave)[..., None] for size in (40, 36))
+    mean = to_bytes(128 + np.where(np.arange(128) < 64, 40, 55) * wave)[..., None]
+    quarters, _ = restraint.shares(original, Layers(structure, mean, mean))
+    assert (quarters[:, :7] == 4).all()
+    assert (quarters[:, 9:] == 0).all()
 
 
 def test_a_flat_label_amid_gravel_gets_no_grain():

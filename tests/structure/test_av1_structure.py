@@ -175,3 +175,9 @@ def test_a_frame_split_for_two_threads_comes_back(monkeypatch):
     monkeypatch.setattr(av1_encoder, "_TWO_THREAD_AREA", 1000)
     split = av1_encoder.encode(pixels, FAST)
     assert split != whole and psnr(pixels, av1_decoder.decode(split, pixels.shape, 8)) > 33
+
+
+def test_under_a_texture_layer_the_slow_speeds_that_gain_nothing_are_not_used():
+    pixels = photo("chelsea")[100:164, 150:214]
+    coded = {effort: av1_encoder.encode(pixels, Settings(40, effort, under_texture=True)) for effort in range(5, 10)}
+    assert coded[5] == coded[6] == coded[7] != coded[8] == coded[9]

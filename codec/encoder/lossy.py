@@ -56,17 +56,16 @@ class LossyCoder:
             regions = self._regions(point, draws=strength > 0)
 
         kept, rate_index = subject.pixels, round(point.rate_index)
+        stated = passes.stated_fidelity(point.fidelity, wavelet=self.coder == "wavelet")
         with stage(0.08):
             if strength:
-                kept = passes.take_out(
-                    self._original, rate_index, round(point.fidelity), min(strength / STRENGTH_UNIT, 1)
-                )
+                kept = passes.take_out(self._original, rate_index, stated, min(strength / STRENGTH_UNIT, 1))
             if regions:
                 with unreported():
-                    kept = take_out(kept, regions, allow_for_clipping=not strength)  # the network does that itself
+                    kept = take_out(kept, regions, allow_for_clipping=not strength or passes.is_third())
         tag, encode_structure = _ENCODERS[self.coder]
         fidelity = point.fidelity if self._may_have_texture else quality
-        settings = Settings(fidelity, effort, subject.graphics, strength > 0, self._is_classical)
+        settings = Settings(fidelity, effort, subject.graphics, strength > 0, self._is_classical, passes.is_third())
         with stage(0.55 if strength else 0.75):
             chunks = {tag: encode_structure(_blurred(kept, blur), settings)}
         del kept
@@ -83,9 +82,9 @@ class LossyCoder:
                 original = self._original
                 if checks and self.options.mends:
                     original = replace(original, pixels=without_lost_points(subject.pixels, structure, point.step))
-                grids = passes.fit_parameters(original, structure, rate_index, round(fidelity))
+                grids = passes.fit_parameters(original, structure, rate_index, stated)
             damping = PLAIN * subject.plain
-            parameters = Parameters(passes.WEIGHTS_ID, rate_index, round(fidelity), strength, damping, *grids)
+            parameters = Parameters(passes.WEIGHTS_ID, rate_index, stated, strength, damping, *grids)
             chunks[Tag.TEXTURE] = parameters.pack()
         if checks or regions:
             chunks |= checked(subject, structure, parameters, regions, fidelity, self.options, refined)

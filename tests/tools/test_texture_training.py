@@ -145,8 +145,10 @@ def test_a_step_along_a_blocks_edge_is_fined_unless_the_original_has_it():
 
 def test_fine_colour_noise_is_judged_by_its_strength_and_not_by_its_samples():
     first, second = (batched(np.float32(grain((3, 64, 64), 9, seed=seed))) for seed in (1, 2))
-    assert faults.colour_grain(first, second) < 0.005
-    assert faults.colour_grain(first, second / 2) == pytest.approx(np.log(2) ** 2, rel=0.1)
+    edges = torch.zeros(1, 1, 4, 4)
+    assert faults.colour_grain(first, second, edges) < 0.005
+    assert faults.colour_grain(first, second / 2, edges + 1) == 0
+    assert faults.colour_grain(first, second / 2, edges) == pytest.approx(np.log(2) ** 2, rel=0.1)
 
 
 def test_take_out_is_fined_for_dimming_a_star_and_not_for_brightening_it():
@@ -217,6 +219,7 @@ def test_the_command_resumes_and_writes_all_three_networks(tmp_path, small_resne
     assert (first.step, second.step) == (1, 2)
     moved = (second.nets["model"]["0.gain"] - first.nets["model"]["0.gain"]).abs().max()
     assert 0 < moved < 1e-3
+    assert (second.averaged["model"]["0.gain"] - first.averaged["model"]["0.gain"]).abs().max() < moved
     for name, start in weights.initial().items():
         with np.load(tmp_path / f"{name}-3.npz") as written:
             assert {key: w.shape for key, w in widened(dict(written)).items()} == {k: w.shape for k, w in start.items()}

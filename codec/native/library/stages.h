@@ -33,6 +33,7 @@ typedef struct {
     float strength; /* the file's, times the user's */
     uint64_t seed;
     float settings[2];
+    int coarse_channels;
     RangeDecoder coder;          /* of the grids */
     float *coarse, *fine, *fade; /* the grids, as the program takes them */
     const float *is_drawn;       /* for each block, 0 if it is plain, or else 1 */

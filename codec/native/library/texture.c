@@ -6,6 +6,7 @@
 #include "stages.h"
 
 enum { STRENGTH_UNIT = 32, PLAIN = 4, COARSE = 10, FINE = 4, COARSE_ALPHABET = 64, FINE_ALPHABET = 16 };
+enum { THIRD_MODEL = 3, SHIFTS = 2 }; /* from this id on, the coarse grid has so many more channels */
 
 /* A file of weights holds this, then the program's words, then its numbers. */
 typedef struct { int32_t reach, words; } WeightsHead;
@@ -28,7 +29,7 @@ Texture *mt_open_texture(Call *call, Bytes payload, Shape shape, const mottle_op
     *texture = (Texture){
         .shape = shape, .weights = weights, .reach = ((const WeightsHead *)weights)->reach, .strength = strength,
         .seed = options->seed, .settings = {(float)(rate_index / 25. - 2), (float)(fidelity / 25. - 2)},
-        .coder = range_decoder(reader.rest, true),
+        .coarse_channels = id >= THIRD_MODEL ? COARSE + SHIFTS : COARSE, .coder = range_decoder(reader.rest, true),
     };
     return texture;
 }
@@ -46,8 +47,9 @@ static float *read_floats(Call *call, RangeDecoder *coder, GridKind kind, int pl
 bool mt_read_texture_grids(Call *call, Texture *texture) {
     const Box blocks = cells_over(whole_of(texture->shape), BLOCK), superblocks = cells_over(whole_of(texture->shape), SUPERBLOCK);
     RangeDecoder *coder = &texture->coder;
+    const int coarse = texture->coarse_channels;
     texture->fade = read_floats(call, coder, (GridKind){1, blocks.bottom, blocks.right, 2 * PLAIN, true}, 2);
-    texture->coarse = read_floats(call, coder, (GridKind){COARSE, superblocks.bottom, superblocks.right, COARSE_ALPHABET, true}, COARSE);
+    texture->coarse = read_floats(call, coder, (GridKind){coarse, superblocks.bottom, superblocks.right, COARSE_ALPHABET, true}, coarse);
     texture->fine = read_floats(call, coder, (GridKind){FINE, blocks.bottom, blocks.right, FINE_ALPHABET, false}, FINE);
     TRY(is_well(call));
 

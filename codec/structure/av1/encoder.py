@@ -17,6 +17,7 @@ from mottle.bitstream.avif_stream import Flags
 from mottle.bitstream.avif_tiles import MAX_TILE_AREA, TileGrid, Tiles
 from mottle.bitstream.errors import MottleError
 from mottle.parallel import allowed_threads
+from mottle.structure.av1.lean import without_lean
 from mottle.structure.av1.options import libaom_options
 from mottle.structure.av1.pillow import LIBRARY_ERRORS, can_encode, require_avif, to_image
 from mottle.structure.interface import Settings
@@ -51,7 +52,8 @@ def _encode(pixels: np.ndarray, settings: Settings, tile_area: int) -> bytes:
     height, width, channels = pixels.shape
     grid = TileGrid.covering(width, height, tile_area)
     options = {"subsampling": "4:0:0" if channels == 1 else "4:4:4", **libaom_options(settings)}
-    flags, frames = zip(*(_encode_tile(tile, options) for tile in _cut(pixels, grid)), strict=True)
+    tiles = map(without_lean, _cut(pixels, grid)) if settings.without_lean else _cut(pixels, grid)
+    flags, frames = zip(*(_encode_tile(tile, options) for tile in tiles), strict=True)
     if len(set(flags)) > 1:
         raise MottleError("this Pillow's AV1 encoder chose different tools for the tiles of one picture")
     return Tiles(grid, channels == 1, flags[0], frames).pack()

@@ -34,12 +34,12 @@ class Original:
 
 def stated_fidelity(fidelity: float, wavelet: bool) -> int:
     """What the networks and the chunk are told of the structure."""
-    return round(fidelity) + WAVELET_FLAG * (wavelet and WEIGHTS_ID >= THIRD)
+    return round(fidelity) + WAVELET_FLAG * (wavelet and is_third())
 
 
-def expects_lean() -> bool:
-    """The second model has learnt to undo libavif's lean to green, so its structures must keep that lean."""
-    return WEIGHTS_ID < THIRD
+def is_third() -> bool:
+    """The second model undoes libavif's lean to green, and its mean allows for clipping. The third does neither."""
+    return WEIGHTS_ID >= THIRD
 
 
 def take_out(original: Original, rate_index: int, fidelity: int, amount: float) -> np.ndarray:

@@ -20,7 +20,7 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("folders", type=Path, nargs="+", help="hold the pictures that pictures.tsv lists")
     parser.add_argument("-o", "--output", type=Path, required=True, help="folder for the weights and the checkpoint")
     parser.add_argument("--own-pictures", action="store_true", help="train on every picture in the folders instead")
-    parser.add_argument("--steps", type=int, default=16000)
+    parser.add_argument("--steps", type=int, default=loop.STEPS)
     parser.add_argument("--crops", type=int, default=96, help="on which the prices of the distortions are measured")
     parser.add_argument("--rate", type=float, default=3e-3, help="the highest learning rate")
     args = parser.parse_args(argv)
@@ -42,7 +42,7 @@ def _train(args: argparse.Namespace) -> None:
             progress.set_postfix(cost=f"{cost:.2f}", refresh=False)
             if run.step % _SAVE_EVERY == 0 or run.step == args.steps:
                 run.save(checkpoint)
-                weights.save(run.nets, args.output)
+                weights.save(run.averaged, args.output)
 
 
 if __name__ == "__main__":

@@ -38,24 +38,29 @@ def seams(original: Tensor, mean: Tensor) -> Tensor:
     return _seams_across(original, mean) + _seams_across(original.transpose(2, 3), mean.transpose(2, 3))
 
 
-def colour_grain(original: Tensor, decoded: Tensor) -> Tensor:
-    """The squared log ratio of the deviations of the finest colour detail."""
+def colour_grain(original: Tensor, decoded: Tensor, edges: Tensor) -> Tensor:
+    """The squared log ratio of the deviations of the finest colour detail.
+
+    `edges` is 1 on the blocks where that detail is structure, for which noise is no substitute.
+    """
 
     def log_deviation(planes: Tensor) -> Tensor:
         finest = planes[1:] - ops.resample(ops.resample(planes[1:], 1 / 2, cubic), 2, cubic)
         return (ops.pool(finest.square(), 2 * BLOCK) + _UNSEEN_GRAIN).log() / 2
 
-    return (log_deviation(decoded) - log_deviation(original)).square().mean((0, 2, 3))
+    squares = (log_deviation(decoded) - log_deviation(original)).square()
+    return (squares * ops.pool(1 - edges, 2).square()).mean((0, 2, 3))
 
 
 def dimming(original: Tensor, kept: Tensor, stars: Tensor) -> Tensor:
     """The squared share of a star's peak that take-out removes. `stars` is 1 on and beside them.
 
-    The structure coder drops a star that is a little dimmed, and its gradient, of large blocks, cannot tell.
+    Take-out gets no gradient against that from the structure coder's stand-in, whose large blocks never keep a star.
     """
-    peaks = F.max_pool2d(original[:1] - ops.resample(ops.pool(original[:1], BLOCK), BLOCK), 5, 1, 2)
-    shares = (original[:1] - kept[:1]).relu().square() / (peaks.square() + _FAINTEST_STAR**2)
-    return (shares * stars).sum((0, 2, 3)) / stars.sum((0, 2, 3)).clip(1)
+    contrast = (original[:1] - ops.resample(ops.pool(original[:1], BLOCK), BLOCK)).relu().square()
+    peaks = F.max_pool2d(contrast, 5, 1, 2) + _FAINTEST_STAR**2
+    shares, cores = (original[:1] - kept[:1]).relu().square() / peaks, stars * contrast / peaks
+    return (shares * cores).sum((0, 2, 3)) / (cores.sum((0, 2, 3)) + 0.01)
 
 
 def _seams_across(original: Tensor, mean: Tensor) -> Tensor:

@@ -19,6 +19,8 @@ from mottle.tools.training.texture.prices import RATE, Prices
 from mottle.tools.training.texture.round_trip import round_trip
 from mottle.tools.training.texture.weights import Weights
 
+STEPS = 16000  # of a whole run
+
 # Chosen by short runs, judged on the validation pictures.
 _BATCH = 4
 _RATE_INDICES = -16, 86
@@ -28,12 +30,15 @@ _WARM_UP = 40  # steps, after each start: the optimiser's state is not kept
 _ANNEALED = 0.7  # the share of the run over which the learning rate falls to zero
 # Each step makes one new crop, and takes the others from this many steps apart: VGG then sees each original once.
 _REUSE_AFTER = 37
+_AVERAGED_OVER = 200  # steps
+_AVERAGED = "averaged "  # before a network's name in a checkpoint
 _PRICED_AT = np.array([0, 20, 40, 60, 80])  # rate indices
 
 
 @dataclass
 class Run:
     nets: dict[str, Weights]
+    averaged: dict[str, Weights]  # over recent steps, which takes out their jitter: these are the run's result
     objective: Objective
     step: int = 0
 
@@ -51,13 +56,12 @@ class Run:
                 for name, values in (errors.distortions | {RATE: trip.structure_rate + trip.texture_rate}).items():
                     measured[name].append(values.numpy())
         prices = Prices.fitted(_PRICED_AT, {name: np.array(values) for name, values in measured.items()})
-        return cls(nets, Objective(prices, torch.zeros(_BATCH, errors.by_channel.shape[1])))
+        return cls(nets, weights.initial(), Objective(prices, torch.zeros(_BATCH, errors.by_channel.shape[1])))
 
     def save(self, path: Path) -> None:
         # Half precision rounds a weight by far less than one step of training moves it.
-        arrays = {
-            f"{name}/{key}": t.detach().half().numpy() for name, own in self.nets.items() for key, t in own.items()
-        }
+        nets = self.nets | {_AVERAGED + name: own for name, own in self.averaged.items()}
+        arrays = {f"{name}/{key}": t.detach().half().numpy() for name, own in nets.items() for key, t in own.items()}
         arrays |= {f"prices/{name}": curve for name, curve in self.objective.prices.curves.items()}
         arrays |= {"run/bias": self.objective.bias.numpy(), "run/step": np.array(self.step)}
         archives.write(path, arrays)
@@ -70,7 +74,8 @@ class Run:
             groups[group][name] = values
         run, prices = groups.pop("run"), Prices(groups.pop("prices"))
         nets = {name: {key: torch.tensor(each).float() for key, each in own.items()} for name, own in groups.items()}
-        return cls(nets, Objective(prices, torch.tensor(run["bias"])), int(run["step"]))
+        averaged = {name.removeprefix(_AVERAGED): nets.pop(name) for name in list(nets) if name.startswith(_AVERAGED)}
+        return cls(nets, averaged, Objective(prices, torch.tensor(run["bias"])), int(run["step"]))
 
 
 def train(run: Run, pictures: list[TrainingPicture], steps: int, rate: float) -> Iterator[float]:
@@ -96,5 +101,8 @@ def train(run: Run, pictures: list[TrainingPicture], steps: int, rate: float) ->
         for own in run.nets.values():
             torch.nn.utils.clip_grad_norm_(own.values(), 1.0, error_if_nonfinite=True)
         optimiser.step(rate * min(since_start / _WARM_UP, 1, (1 - run.step / steps) / _ANNEALED))
+        for name, own in run.nets.items():
+            for key, tensor in own.items():
+                run.averaged[name][key].lerp_(tensor.detach(), 1 / _AVERAGED_OVER)
         run.step += 1
         yield cost.item()

@@ -24,7 +24,7 @@ _BIAS_WEIGHT = 3.0  # of errors that all crops have in common, against those of 
 _LANDMARK_WEIGHT = 5.0  # on a small face or lettering, errors of samples count this many times more
 _THRIFT = 0.8  # the share of their estimated bits that the parameters are charged: the estimate is high
 # The share of the bytes that one unit of each fault is worth. Grain whose power alternates by a tenth costs 3%.
-FINES = {"stripes": 3.0, "cast": 0.05, "seams": 0.07, "colour grain": 0.1, "dimming": 4.0}
+FINES = {"stripes": 3.0, "cast": 0.05, "seams": 0.07, "colour grain": 0.7, "dimming": 6.0}
 _BIAS_MEMORY = 40  # steps
 
 
@@ -74,7 +74,7 @@ def errors_of(trip: RoundTrip, targets: list[Target]) -> Errors:
         "stripes": torch.stack([faults.stripes(level.deviations[0]) for level in trip.texture.levels]).sum(0),
         "cast": faults.cast(trip.original, drawn),
         "seams": faults.seams(trip.original, trip.structure + trip.texture.detail(None)),
-        "colour grain": faults.colour_grain(trip.original, drawn),
+        "colour grain": faults.colour_grain(trip.original, drawn, edges.clip(max=1)),
         "dimming": faults.dimming(trip.original, trip.kept, stacked([target.example.stars for target in targets])),
     }
     return Errors(distortions, by_channel, found_faults)

@@ -33,6 +33,7 @@ _ENCODERS: dict[str, tuple[Tag, Encode]] = {
 # The lowest effort that runs the kurtosis test, and so can find regions, and that draws the picture to check it.
 # Each of the two takes longer than effort 1's AV1.
 _THOROUGH_FROM = 2
+_MOST_BLUR_WITH_MENDS = 1.0  # pixels: more is used only below the smallest file, and mends would undo it
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,7 @@ class LossyCoder:
         The stages' weights are about their shares of the time at the default effort.
         """
         subject, effort = self.subject, self.options.effort
+        options = replace(self.options, mends=self.options.mends and blur <= _MOST_BLUR_WITH_MENDS)
         point = OperatingPoint.of(quality, subject.graphics)
         strength = round(self.options.texture * point.texture * STRENGTH_UNIT) if self._may_have_texture else 0
         with stage(0.06):
@@ -62,7 +64,7 @@ class LossyCoder:
                 kept = passes.take_out(self._original, rate_index, stated, min(strength / STRENGTH_UNIT, 1))
             if regions:
                 with unreported():
-                    kept = take_out(kept, regions, allow_for_clipping=not strength or passes.is_third())
+                    kept = take_out(kept, regions)
         tag, encode_structure = _ENCODERS[self.coder]
         fidelity = point.fidelity if self._may_have_texture else quality
         settings = Settings(fidelity, effort, subject.graphics, strength > 0, self._is_classical, passes.is_third())
@@ -80,14 +82,14 @@ class LossyCoder:
         if strength:
             with stage(0.06):
                 original = self._original
-                if checks and self.options.mends:
+                if checks and options.mends:
                     original = replace(original, pixels=without_lost_points(subject.pixels, structure, point.step))
                 grids = passes.fit_parameters(original, structure, rate_index, stated)
             damping = PLAIN * subject.plain
             parameters = Parameters(passes.WEIGHTS_ID, rate_index, stated, strength, damping, *grids)
             chunks[Tag.TEXTURE] = parameters.pack()
         if checks or regions:
-            chunks |= checked(subject, structure, parameters, regions, fidelity, self.options, refined)
+            chunks |= checked(subject, structure, parameters, regions, fidelity, options, refined)
         return chunks
 
     def estimated_size(self, quality: float, blur: float = 0) -> float:

@@ -75,16 +75,21 @@ class Candidates:
                 most[area] = _FINE if waves > 1 else _FINE - 1  # under a step, the coder drops the rest
         if not most.any():
             return None
-        depths = np.minimum(most, _depth_at(rate_index))
+        depths = np.minimum(most, np.where(self._octaves > 0, _depth_at(rate_index), 1))  # a faint line stays coded
         return Partition(numbered(groups * (most > 0)), depths, self._gaussian, survey)
 
     @cached_property
     def _gaussian(self) -> np.ndarray:
-        """Half octaves, and at least the fine ones. A regular wave passes here, since a texton can hold it."""
+        """Half octaves, and at least the fine ones."""
+        return np.maximum(2 * self._octaves, _FINE)
+
+    @cached_property
+    def _octaves(self) -> np.ndarray:
+        """Those that pass the test. A regular wave passes here, since a texton can hold it."""
         highest = self.kurtosis[0]
         octaves = texture_octaves(np.stack([highest, np.zeros_like(highest)]))
         # A band fails now and then by chance. An edge fails in many blocks, since the test's disc is wide.
-        return np.maximum(2 * ndimage.median_filter(octaves, 5, mode="nearest"), _FINE)
+        return ndimage.median_filter(octaves, 5, mode="nearest")
 
     @cached_property
     def _even(self) -> tuple[Survey, np.ndarray] | None:

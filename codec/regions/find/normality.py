@@ -15,6 +15,7 @@ _OCTAVES = 3
 _FAINT = 0.5  # 8-bit levels squared: a weaker band is mostly rounding
 _CHANCE = 3.5  # standard errors
 _SKEWNESS, _KURTOSIS = 0.02, 0.06  # too little to see, however large the area
+_NEVER = 0.9  # too much, whatever chance allows: a regular wave is like few samples, and has a kurtosis of -1.5
 _INNER = np.s_[..., SIDE // 4 : -SIDE // 4, SIDE // 4 : -SIDE // 4]  # the windows overlap, but these parts do not
 
 
@@ -33,6 +34,6 @@ def is_gaussian(pixels: np.ndarray, area: np.ndarray) -> bool:
             correlations = np.abs(correlations / correlations[0, 0])
             errors = np.sqrt([6 * np.sum(correlations**3), 24 * np.sum(correlations**4)]) / np.sqrt(len(values))
             found = np.mean(values**3) / variance**1.5, np.mean(values**4) / variance**2 - 3
-            if (np.abs(found) > np.hypot((_SKEWNESS, _KURTOSIS), _CHANCE * errors)).any():
+            if (np.abs(found) > np.minimum(np.hypot((_SKEWNESS, _KURTOSIS), _CHANCE * errors), _NEVER)).any():
                 return False
     return True

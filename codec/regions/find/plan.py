@@ -26,9 +26,10 @@ _SLACK = 0.8  # steps by which a coded strength may be off, where that saves bit
 def byte_price(rate_index: float) -> float:
     """By how much a byte must lower the blocks' squared errors of spectrum, each as a share of the block's power.
 
-    Set by judgement: at the default quality, 40 bytes must remove an error of a tenth from 100 blocks.
+    Set by judgement: at the default quality, 40 bytes must remove an error of a tenth from 100 blocks. It rises
+    little at low qualities, where the model is most of what is seen.
     """
-    return 0.025 * math.exp(-0.033 * (rate_index - 48))
+    return min(0.025 * math.exp(-0.033 * (rate_index - 48)), 0.04)
 
 
 def planned(

@@ -10,7 +10,7 @@ from mottle.regions.find import clipping
 from mottle.regions.windows import Kernels, Window, by_pixel, lowest_touching, spread, windows_over
 
 
-def take_out(original: np.ndarray, regions: Regions, allow_for_clipping: bool) -> np.ndarray:
+def take_out(original: np.ndarray, regions: Regions) -> np.ndarray:
     """An (H, W, C) picture with only the coarse bands left in its regions."""
     result, kinds = original.copy(), lowest_touching(regions.map)
     depths = np.array([0, *(kind.depth for kind in regions.kinds)])[kinds]
@@ -23,10 +23,8 @@ def take_out(original: np.ndarray, regions: Regions, allow_for_clipping: bool) -
         for depth in np.unique(own[own > 0]).tolist():
             kept += by_pixel(own == depth) * window.filtered(transform, filters[depth])
         inside = spread(window.of_blocks(regions.map) > 0)
-        if allow_for_clipping:
-            noise = np.array([by_pixel(window.of_blocks(each, corners=True)) for each in deviations])
-            kept = clipping.before(kept, noise * inside)
-        window.add((kept - window.planes(original)) * inside, result)
+        noise = np.array([by_pixel(window.of_blocks(each, corners=True)) for each in deviations])
+        window.add((clipping.before(kept, noise * inside) - window.planes(original)) * inside, result)
 
     in_parallel(work, windows_over(regions.map > 0))
     return result

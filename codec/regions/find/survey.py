@@ -15,6 +15,7 @@ _RINGS = 0.14, 0.25, 0.4  # cycles a pixel: where each begins. Together they are
 _DIRECTIONS = 4
 _ROUNDING = 0.01  # 8-bit levels squared: keeps ratios finite where there is nothing
 _HARDLY_SEEN = 2.0  # 8-bit levels: errors in the spectrum of a texture this weak count half
+_MOST_GATHERED = 5.0  # deviations: a cosine transform spreads even a regular wave over several coefficients
 _OUTLIER = 3.0  # a block with this many times the energy of those around it holds a mark, and counts as they do
 
 
@@ -39,7 +40,8 @@ class Survey:
             rows, columns = np.nonzero(where[own])
             at = rows + window.rows.start, columns + window.columns.start
             energies[:, *at] = members @ power.T
-            waves[at] = BLOCK * np.sqrt(np.square(power) @ luma / (power @ luma + _ROUNDING))
+            variance = power @ luma + _ROUNDING
+            waves[at] = np.sqrt(np.minimum(BLOCK**2 * np.square(power) @ luma / variance, _MOST_GATHERED**2 * variance))
 
         in_parallel(work, windows_over(where))
         total = energies.sum(0) + _ROUNDING

@@ -67,7 +67,8 @@ class LossyCoder:
                     kept = take_out(kept, regions)
         tag, encode_structure = _ENCODERS[self.coder]
         fidelity = point.fidelity if self._may_have_texture else quality
-        settings = Settings(fidelity, effort, subject.graphics, strength > 0, self._is_classical, passes.is_third())
+        without_lean = self._is_classical or passes.is_third()
+        settings = Settings(fidelity, effort, subject.graphics, strength > 0, self._is_classical, without_lean)
         with stage(0.55 if strength else 0.75):
             chunks = {tag: encode_structure(_blurred(kept, blur), settings)}
         del kept

@@ -1,7 +1,9 @@
 """The filters that split a region into coded coarse bands and drawn fine ones. All are on a spectrum's half grid.
 
-A `depth` counts the half octaves that are drawn.
+A `depth` counts the half octaves that are drawn. Some results are cached, and must not be changed.
 """
+
+from functools import cache
 
 import numpy as np
 
@@ -13,6 +15,7 @@ DEEPEST = 8
 _NUGGET = 0.05  # the structure is taken to be the low-passed field plus coding noise of this share of the field's power
 
 
+@cache
 def low_pass(depth: float, grid: tuple[int, int] = GRID) -> np.ndarray:
     """What the encoder keeps. It falls from 1 to 0 over one octave, as in Ballé's filter bank."""
     radius = np.hypot(*frequencies(grid))
@@ -30,6 +33,7 @@ def trusted(depth: int) -> np.ndarray:
     return kriging(depth) * low_pass(depth)
 
 
+@cache
 def unexplained(depth: int) -> np.ndarray:
     """The share of the field's power that even an exact structure does not tell."""
     return np.maximum(1 - trusted(depth), 0)

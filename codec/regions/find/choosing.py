@@ -2,7 +2,7 @@
 
 The rule of the default method is this. An area that passes the kurtosis test and has an even strength becomes a region
 if coding it would keep nothing that a draw does not: because it is Gaussian as far as can be measured, or because its
-waves are too weak for the structure coder's step. The higher the quality, the fewer of its octaves are drawn.
+waves are too weak for a coarse step of the structure coder. The higher the quality, the fewer of its octaves are drawn.
 """
 
 from collections.abc import Iterator
@@ -26,6 +26,7 @@ _NARROWEST, _SMALLEST = 4, 48  # blocks: of an area, each way and in all
 _SMALLEST_TESTED = 100  # blocks: in fewer, most textures cannot be told from a Gaussian one
 _EDGE = 3.0  # the excess kurtosis from which a block is near an edge
 _WEAK = 1.6  # steps of the structure coder: it loses weaker waves, or keeps them in patches
+_COARSE = 10.0  # 8-bit levels: under a finer step the texture layer draws weak grain nearly as well, and faster
 _FINE = 4  # half octaves: those that the survey looks at
 
 
@@ -71,7 +72,7 @@ class Candidates:
         for area in _areas(groups):
             if area.sum() >= _SMALLEST_TESTED and is_gaussian(self.pixels, area):
                 most[area] = self._gaussian[area]
-            elif (waves := np.median(survey.waves[area]) / step) < _WEAK:
+            elif step > _COARSE and (waves := np.median(survey.waves[area]) / step) < _WEAK:
                 most[area] = _FINE if waves > 1 else _FINE - 1  # under a step, the coder drops the rest
         if not most.any():
             return None

@@ -50,6 +50,16 @@ def decode(data: bytes, grids: list[Grid]) -> list[np.ndarray]:
         raise FormatError("damaged file: the texture parameters do not decode") from None
 
 
+def signed(index: np.ndarray) -> np.ndarray:
+    """0, 1, 2, 3, 4 as 0, -1, 1, -2, 2: a grid's values are cheaper the nearer they are to 0."""
+    return np.where(index % 2, -(index + 1) // 2, index // 2)
+
+
+def unsigned(values: np.ndarray) -> np.ndarray:
+    """The reverse of `signed`."""
+    return np.where(values < 0, -2 * values - 1, 2 * values)
+
+
 def _walk(grid: Grid, code: Callable[..., np.ndarray]) -> np.ndarray:
     channels, rows, columns = grid.shape
     size, half = grid.alphabet, grid.alphabet // 2

@@ -31,7 +31,7 @@ def checked(
     options: Options,
     refined: float,
 ) -> Chunks:
-    """Chunks N and q. `refined` is the share of the picture that is kept, beside what the user named."""
+    """Chunks F, N and q. `refined` is the share of the picture that is kept, beside what the user named."""
     with stage(0.11):
         mean, drawn = synthesis.with_mean(structure, parameters, [], 1) if parameters else (structure, structure.copy())
     chunks = {}

@@ -7,7 +7,7 @@ from mottle.files.framing import Framing
 from mottle.files.messages import warn
 from mottle.regions.chunk import MOST_REGIONS
 from mottle.regions.find.choosing import numbered
-from mottle.texture.fit.measure import cell_areas
+from mottle.texture.fit.measure import cell_areas, marked_by_cell
 from mottle.texture.geometry import BLOCK
 
 
@@ -29,15 +29,10 @@ def block_labels(regions: np.ndarray | None, framing: Framing) -> np.ndarray | N
     if len(names) > MOST_REGIONS:
         raise MottleError(f"there are {len(names)} labels of regions, and a file holds at most {MOST_REGIONS}")
 
-    covers = [_pixels_by_block(framing.mask(regions == name)) for name in names]
+    covers = [marked_by_cell(framing.mask(regions == name), BLOCK) for name in names]
     unlabelled = cell_areas(framing.size[1], framing.size[0], BLOCK) - sum(covers)
     labels = np.argmax([*covers, unlabelled], 0)  # a tie goes to a region
     for index, name in enumerate(names):
         if covers[index].any() and index not in labels:
             warn(f"region {int(name)} is left out, since it fills most of no block of {BLOCK} x {BLOCK} pixels")
     return numbered((labels + 1) % (len(names) + 1))
-
-
-def _pixels_by_block(mask: np.ndarray) -> np.ndarray:
-    rows = np.add.reduceat(mask, np.arange(0, mask.shape[0], BLOCK), 0, np.uint8)
-    return np.add.reduceat(rows, np.arange(0, mask.shape[1], BLOCK), 1, int)

@@ -45,7 +45,7 @@ class Mends:
         # The grid coder expects small values more often than large ones, and as often negative as positive.
         order = np.argsort(-uses, kind="stable")
         labels = np.zeros((1, *mended.shape), np.int16)
-        labels[0, mended] = _label_of(np.argsort(order)[index.ravel()] + 1)
+        labels[0, mended] = adaptive.signed(np.argsort(order)[index.ravel()] + 1)
         table = b"".join(bytes([16 * mean + noise, step]) for mean, noise, step in kinds[order].tolist())
         diagonals = coefficients.diagonals_of(self.coefficients)
         writer = batches.BatchWriter()
@@ -74,7 +74,7 @@ class Mends:
             raise FormatError("damaged file: a mend is of no known kind")
         index = np.zeros(grid, np.int16)
         if len(kinds) > 1:
-            index = _index_of(adaptive.decode(reader.sized(), [_grid(grid, len(kinds))])[0][0])
+            index = adaptive.unsigned(adaptive.decode(reader.sized(), [_grid(grid, len(kinds))])[0][0])
         if index.max() >= len(kinds):
             raise FormatError("damaged file: a mend is of no known kind")
         mean, noise, steps = np.array(kinds, np.uint8).T[:, index]
@@ -103,12 +103,3 @@ def code_of(step: float) -> int:
 
 def _grid(shape: tuple[int, ...], kinds: int) -> adaptive.Grid:
     return adaptive.Grid((1, shape[0], shape[1]), kinds + kinds % 2, smooth=False)
-
-
-def _label_of(index: np.ndarray) -> np.ndarray:
-    """0, -1, 1, -2, 2 and so on."""
-    return np.where(index % 2, -(index + 1) // 2, index // 2)
-
-
-def _index_of(labels: np.ndarray) -> np.ndarray:
-    return np.where(labels < 0, -2 * labels - 1, 2 * labels)

@@ -48,7 +48,11 @@ class Regions:
 
     @property
     def depths(self) -> np.ndarray:
-        return np.array([0, *(kind.depth for kind in self.kinds)], np.uint8)[self.map]
+        return self.depths_of(self.map)
+
+    def depths_of(self, numbers: np.ndarray) -> np.ndarray:
+        """For a grid of kinds' numbers; 0 where there is none."""
+        return np.array([0, *(kind.depth for kind in self.kinds)], np.uint8)[numbers]
 
     @property
     def gains(self) -> np.ndarray:

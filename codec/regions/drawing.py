@@ -68,11 +68,7 @@ class _Drawing:
 
     def kriged(self, window: Window, wide: np.ndarray) -> np.ndarray:
         """What the field's mean adds to the structure."""
-        depths, transform = window.of_blocks(self._depths, corners=True), window.transformed(wide)
-        total = np.zeros((len(wide), *window.shape), np.float32)
-        for depth in np.unique(depths[depths > 0]).tolist():
-            total += by_pixel(depths == depth) * window.filtered(transform, self._kriging[depth])
-        return total
+        return window.filtered_by_depth(wide, self._depths, self._kriging)
 
     def noise(self, window: Window, planes: int) -> np.ndarray:
         kinds, gains = (window.of_blocks(grid, corners=True) for grid in (self._kinds, self._gains))
@@ -104,7 +100,7 @@ class _Drawing:
 
     @cached_property
     def _depths(self) -> np.ndarray:
-        return np.array([0, *(kind.depth for kind in self.regions.kinds)])[self._kinds]
+        return self.regions.depths_of(self._kinds)
 
     @cached_property
     def _gains(self) -> np.ndarray:

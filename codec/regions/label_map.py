@@ -5,6 +5,7 @@ Each block's kind is guessed from the blocks to its left and above, so that a st
 
 import numpy as np
 
+from mottle.bitstream import adaptive
 from mottle.bitstream.errors import FormatError
 
 
@@ -17,12 +18,12 @@ def to_symbols(labels: np.ndarray) -> np.ndarray:
     padded = np.pad(labels.astype(np.int16), ((1, 0), (1, 0)))
     first, second = _guesses(padded[1:, :-1], padded[:-1, 1:], padded[:-1, :-1])
     index = np.where(labels == first, 0, np.where(labels == second, 1, padded[1:, 1:] + 2))
-    return np.where(index % 2, -(index + 1) // 2, index // 2)  # 0, -1, 1, -2, 2 and so on
+    return adaptive.signed(index)
 
 
 def from_symbols(symbols: np.ndarray, kinds: int) -> np.ndarray:
     rows, columns = symbols.shape
-    index = np.where(symbols < 0, -2 * symbols - 1, 2 * symbols)
+    index = adaptive.unsigned(symbols)
     if index.max() > kinds + 2:
         raise FormatError("damaged file: a block is of no known kind")
     padded = np.zeros((rows + 1, columns + 1), np.uint8)

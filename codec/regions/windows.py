@@ -74,6 +74,14 @@ class Window:
     def filtered(self, transform: np.ndarray, kernels: "Kernels") -> np.ndarray:
         return self.narrowed(fft.irfft2(transform * kernels.on(self.grid), self.grid, overwrite_x=True))
 
+    def filtered_by_depth(self, wide: np.ndarray, depths: np.ndarray, kernels: dict[int, "Kernels"]) -> np.ndarray:
+        """Blends the filtered planes between the corners. `depths` is the picture's grid of those."""
+        own, transform = self.of_blocks(depths, corners=True), self.transformed(wide)
+        total = np.zeros((len(wide), *self.shape), np.float32)
+        for depth in np.unique(own[own > 0]).tolist():
+            total += by_pixel(own == depth) * self.filtered(transform, kernels[depth])
+        return total
+
     def add(self, planes: np.ndarray, pixels: np.ndarray) -> None:
         """Adds (C, h, w) planes to the window's own part of an (H, W, C) picture."""
         own = pixels[tuple(slice(span.start * BLOCK, span.stop * BLOCK) for span in (self.rows, self.columns))]

@@ -12,7 +12,7 @@ from mottle.chunks import chunks_of
 from mottle.decomposition.coded import CodedPicture
 from mottle.mends.chunk import Mends
 from mottle.texture.draw.evaluation import Cells, Pixels, evaluate
-from mottle.texture.fit.measure import cell_areas
+from mottle.texture.fit.measure import cell_areas, marked_by_cell
 from mottle.texture.geometry import BLOCK, blocks
 from mottle.texture.grids import cubic
 from mottle.texture.network import Array
@@ -62,8 +62,7 @@ class Stages:
         height, width, _ = self.structure.shape
         if self.alpha is None:
             return cell_areas(height, width, BLOCK)
-        rows = np.add.reduceat(self.alpha[..., 0] > 0, np.arange(0, height, BLOCK), 0, np.uint16)
-        return np.add.reduceat(rows, np.arange(0, width, BLOCK), 1, int)
+        return marked_by_cell(self.alpha[..., 0] > 0, BLOCK)
 
 
 def shares(stages: Stages) -> np.ndarray:

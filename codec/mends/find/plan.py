@@ -13,7 +13,8 @@ from mottle.mends.find.kept import Kept
 from mottle.mends.find.outliers import Outliers
 from mottle.mends.points import Points
 
-# Chosen on the training pictures. These are multiples of the structure coder's step:
+# Chosen on the training pictures; those of faces and lettering were revised after trials on other pictures.
+# These are multiples of the structure coder's step:
 _LEAST_OUTLIER = 0.8
 _POINT_STEP = 0.5
 _OUTLIER_STEP = 0.8
@@ -96,7 +97,7 @@ def planned(
     error = cells.cut(wanted, places) - layers.blended(places, mean, np.zeros_like(noise))
     exact = cells.transformed(cells.as_planes(error, original.dtype)) / step_of(steps[steps > 0, None, None, None])
     values = corrections.thrifty(steps > 0, exact, prices[steps > 0])
-    # A cell whose correction came to nothing is cheaper left out, unless that makes a hole that has to be described.
+    # A cell whose correction came to nothing is cheaper left out, unless its noise is turned down anyway.
     useful = np.zeros(grid, bool)
     useful[steps > 0] = values.any((1, 2, 3))
     useful |= noise < WHOLE

@@ -13,15 +13,12 @@ from mottle.regions.windows import Kernels, Window, by_pixel, lowest_touching, s
 def take_out(original: np.ndarray, regions: Regions) -> np.ndarray:
     """An (H, W, C) picture with only the coarse bands left in its regions."""
     result, kinds = original.copy(), lowest_touching(regions.map)
-    depths = np.array([0, *(kind.depth for kind in regions.kinds)])[kinds]
+    depths = regions.depths_of(kinds)
     filters = {depth: Kernels(bands.low_pass(depth)[None]) for depth in np.unique(depths[depths > 0]).tolist()}
     deviations = clipping.deviations(regions, original.shape[2])[:, kinds] * corner_gains(regions, kinds)
 
     def work(window: Window) -> None:
-        transform, own = window.transformed(window.wide_planes(original)), window.of_blocks(depths, corners=True)
-        kept = np.zeros((original.shape[2], *window.shape), np.float32)
-        for depth in np.unique(own[own > 0]).tolist():
-            kept += by_pixel(own == depth) * window.filtered(transform, filters[depth])
+        kept = window.filtered_by_depth(window.wide_planes(original), depths, filters)
         inside = spread(window.of_blocks(regions.map) > 0)
         noise = np.array([by_pixel(window.of_blocks(each, corners=True)) for each in deviations])
         window.add((clipping.before(kept, noise * inside) - window.planes(original)) * inside, result)

@@ -42,6 +42,12 @@ def cell_areas(height: int, width: int, size: int) -> np.ndarray:
     return np.outer(heights, widths)
 
 
+def marked_by_cell(mask: np.ndarray, size: int) -> np.ndarray:
+    """(rows, columns): how many pixels of an (H, W) mask are set in each cell of such a grid."""
+    rows = np.add.reduceat(mask, np.arange(0, mask.shape[0], size), 0, np.uint16)
+    return np.add.reduceat(rows, np.arange(0, mask.shape[1], size), 1, int)
+
+
 def _formula(ops: ModuleType, original: Array, decoded: Array, edges: Array) -> list[Array]:
     return [distortion(ops, original, decoded, edges)]
 

@@ -16,12 +16,11 @@ from mottle.texture.network import CONTRAST_FLOOR, Array, Network, Spectrum
 from mottle.texture.windows import HOP, LEVELS, SIZE
 
 COARSE = 10  # parameters of a superblock
-SHIFTS = 2  # the third model has these after them: they move the two chroma planes
+SHIFTS = 3  # the third model has these after them: each moves one plane
 FINE = 4  # parameters of a block
 # Channels and pixels between samples of each noise grid: the three levels, then white chroma noise.
 NOISE_GRIDS = (*((2 * level.channels * level.bins, HOP << index) for index, level in enumerate(LEVELS)), (2, 1))
 _MAX_LOG_DEVIATION = 5.5  # e^5.5 is the whole 8-bit range
-_TO_CHROMA = np.eye(3, SHIFTS, -1, np.float32)
 # Noise of deviation s about a level m is cut off at 0. Its mean stays m if it is lowered by 1.25 s e^(-2.7 m/s).
 # That is within s / 20 of the exact amount, for m over s / 10.
 _CLIPPING_DEPTH, _CLIPPING_DECAY = 1.25, 2.7
@@ -107,7 +106,7 @@ def texture(net: Network, structure: Array, settings: Array, coarse: Array, fine
     blocks = net.context(features[2], settings, sent, spectra[2].means)  # the coarsest windows are centred on blocks
     offset = net.dense("offset", blocks)
     if net.is_third:
-        offset = offset + net.fixed(_TO_CHROMA, ops.resample(shifts, SUPERBLOCK // BLOCK) * step(net, settings))
+        offset = offset + ops.resample(shifts, SUPERBLOCK // BLOCK) * step(net, settings)
 
     quarter, hidden = _law(net, 2, spectra[2], features[2], blocks)
     half, hidden = _law(net, 1, spectra[1], features[1], net.finer_context(2, hidden))

@@ -130,7 +130,7 @@ def detail(planes, rate_index, fidelity, coarse, fine, gain):
         deltas[n] = added_up(patches)
     offset = layer("offset", blocks)
     if third:
-        offset[1:] += shifts
+        offset += shifts
     white = np.exp(layer("white", blocks).clip(max=5.5))
     if third and gain:
         sigma = np.sqrt(variances[0] + up(variances[1], 2) + up(variances[2] + (white**2).sum(0), 4) + 0.01)

@@ -6,7 +6,7 @@
 #include "stages.h"
 
 enum { STRENGTH_UNIT = 32, PLAIN = 4, COARSE = 10, FINE = 4, COARSE_ALPHABET = 64, FINE_ALPHABET = 16 };
-enum { THIRD_MODEL = 3, SHIFTS = 2 }; /* from this id on, the coarse grid has so many more channels */
+enum { THIRD_MODEL = 3, SHIFTS = 3 }; /* from this id on, the coarse grid has so many more channels */
 
 /* A file of weights holds this, then the program's words, then its numbers. */
 typedef struct { int32_t reach, words; } WeightsHead;

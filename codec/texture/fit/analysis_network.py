@@ -31,8 +31,8 @@ def measurements(net: Network, original: Array, structure: Array) -> Array:
 
 
 def drift(net: Network, original: Array, structure: Array) -> Array:
-    """By superblock: the mean chroma that the structure lacks. At low qualities AV1 rounds faint tints away."""
-    return net.ops.pool(net.ops.pool(original[1:] - structure[1:], BLOCK), SUPERBLOCK // BLOCK)
+    """By superblock: the mean colour that the structure lacks. AV1 rounds faint tints away, and lifts a noisy black."""
+    return net.ops.pool(net.ops.pool(original - structure, BLOCK), SUPERBLOCK // BLOCK)
 
 
 def parameters(

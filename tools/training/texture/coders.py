@@ -9,11 +9,14 @@ from PIL import Image
 from scipy import fft
 from torch import Tensor
 
+import mottle
+from mottle.bitstream import container
+from mottle.bitstream.container import Tag
+from mottle.bitstream.header import Header
 from mottle.options import DEFAULT_EFFORT
 from mottle.structure.av1.lean import without_lean
 from mottle.structure.av1.options import libaom_options
 from mottle.structure.interface import Settings
-from mottle.structure.wavelet import decoder as wavelet_decoder
 from mottle.structure.wavelet import encoder as wavelet_encoder
 from mottle.texture.colour import OPPONENT, TO_RGB
 from mottle.texture.geometry import BLOCK
@@ -96,7 +99,9 @@ def _by_av1(pixels: np.ndarray, fidelity: float) -> tuple[np.ndarray, int]:
 
 def _by_wavelet(pixels: np.ndarray, fidelity: float) -> tuple[np.ndarray, int]:
     payload = wavelet_encoder.encode(pixels, Settings(fidelity, DEFAULT_EFFORT, under_texture=True))
-    return wavelet_decoder.decode(payload, pixels.shape, 8), 8 * max(len(payload) - _WAVELET_HEADER_BYTES, 0)
+    # As a file, so that libmottle decodes it: NumPy would take a tenth of each step's time.
+    file = container.pack({Tag.HEADER: Header(*pixels.shape[1::-1], 3, 8).pack(), Tag.WAVELET: payload})
+    return mottle.decode(file), 8 * max(len(payload) - _WAVELET_HEADER_BYTES, 0)
 
 
 def _valued(modelled: Tensor, real: Tensor) -> Tensor:

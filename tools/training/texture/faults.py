@@ -14,17 +14,18 @@ _UNSEEN_CAST = 1.0
 _UNSEEN_STEP = 0.25
 _UNSEEN_GRAIN = 0.3
 _SEAM_SPACING, _SEAM_LENGTH = 8, 32  # pixels
+_UNEVEN = 0.3  # of log power, from window to window
 _FAINTEST_STAR = 5.0  # 8-bit levels
 
 
 def stripes(deviations: Tensor) -> Tensor:
-    """(batch,) from (channels, batch, rows, columns): the squared amplitude with which log power alternates.
+    """(batch, 2) from (channels, batch, rows, columns): how log power alternates across and down, with its sign.
 
     The model knows each window's parity, to find the edges of AV1's blocks. If it also made every other window's noise
-    stronger, it would draw faint stripes.
+    stronger, it would draw faint stripes. In one crop that cannot be told from chance, so many must be averaged.
     """
     log_power = (deviations.square().mean(0) + POWER_FLOOR).log()
-    return _alternation(log_power) + _alternation(log_power.transpose(1, 2))
+    return torch.stack([_alternation(log_power), _alternation(log_power.transpose(1, 2))], 1)
 
 
 def cast(original: Tensor, decoded: Tensor) -> Tensor:
@@ -74,7 +75,7 @@ def _seams_across(original: Tensor, mean: Tensor) -> Tensor:
 
 
 def _alternation(values: Tensor) -> Tensor:
-    """From column to column. Stripes are in both halves of a crop and chance is not, so the halves are multiplied."""
+    """From column to column. It counts less where the values are uneven anyway, since stripes do not show there."""
     bends = values.diff(n=2, dim=2) / 4
-    top, bottom = (bends * (-1) ** torch.arange(bends.shape[2])).chunk(2, dim=1)
-    return top.mean((1, 2)) * bottom.mean((1, 2))
+    signed = (bends * (-1) ** torch.arange(bends.shape[2])).mean((1, 2))
+    return signed / (1 + bends.detach().square().mean((1, 2)) / _UNEVEN**2).sqrt()

@@ -19,12 +19,12 @@ from mottle.tools.training.texture.prices import RATE, Prices
 from mottle.tools.training.texture.round_trip import round_trip
 from mottle.tools.training.texture.weights import Weights
 
-STEPS = 16000  # of a whole run
+STEPS = 14000  # of a whole run
 
 # Chosen by short runs, judged on the validation pictures.
 _BATCH = 4
 _RATE_INDICES = -16, 86
-_OFFSETS = 2, 12  # the range of fidelity less rate index that the networks learn to work at
+_OFFSETS = -1, 10  # the range of fidelity less rate index that the networks learn to work at
 _WAVELET_SHARE = 0.15  # of the crops
 _WARM_UP = 40  # steps, after each start: the optimiser's state is not kept
 _ANNEALED = 0.7  # the share of the run over which the learning rate falls to zero

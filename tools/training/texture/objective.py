@@ -1,6 +1,6 @@
 """The cost that training lowers: the rate, six distortions in the bits that each is worth, and fines for faults."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import torch
@@ -19,12 +19,13 @@ from mottle.tools.training.texture.prices import RATE, Prices, tether
 from mottle.tools.training.texture.round_trip import RoundTrip, stacked
 
 # Chosen by short runs, judged on the validation pictures.
-SHARES = {"own": 0.22, "squares": 0.06, "means": 0.17, "places": 0.13, "early": 0.18, "late": 0.24}  # they add up to 1
+SHARES = {"own": 0.19, "squares": 0.05, "means": 0.19, "places": 0.21, "early": 0.08, "late": 0.28}  # they add up to 1
 _BIAS_WEIGHT = 3.0  # of errors that all crops have in common, against those of each crop alone
 _LANDMARK_WEIGHT = 5.0  # on a small face or lettering, errors of samples count this many times more
 _THRIFT = 0.8  # the share of their estimated bits that the parameters are charged: the estimate is high
-# The share of the bytes that one unit of each fault is worth. Grain whose power alternates by a tenth costs 3%.
-FINES = {"stripes": 3.0, "cast": 0.05, "seams": 0.07, "colour grain": 0.7, "dimming": 6.0}
+# The share of the bytes that one unit of each fault is worth.
+FINES = {"cast": 0.05, "seams": 0.07, "colour grain": 0.7, "dimming": 6.0}
+_STRIPES_FINE = 6.0  # grain whose power alternates by a tenth costs 6%
 _BIAS_MEMORY = 40  # steps
 
 
@@ -45,6 +46,7 @@ class Errors:
     distortions: dict[str, Tensor]  # each (batch,), under the names of SHARES
     by_channel: Tensor  # (batch, channels): signed errors of VGG's means, whose squares add up to the term "means"
     faults: dict[str, Tensor]  # each (batch,), under the names of FINES
+    stripes: Tensor  # (batch, 2 levels), with signs
 
 
 def errors_of(trip: RoundTrip, targets: list[Target]) -> Errors:
@@ -71,31 +73,39 @@ def errors_of(trip: RoundTrip, targets: list[Target]) -> Errors:
         "late": late,
     }
     found_faults = {
-        "stripes": torch.stack([faults.stripes(level.deviations[0]) for level in trip.texture.levels]).sum(0),
         "cast": faults.cast(trip.original, drawn),
         "seams": faults.seams(trip.original, trip.structure + trip.texture.detail(None)),
         "colour grain": faults.colour_grain(trip.original, drawn, edges.clip(max=1)),
         "dimming": faults.dimming(trip.original, trip.kept, stacked([target.example.stars for target in targets])),
     }
-    return Errors(distortions, by_channel, found_faults)
+    stripes = torch.hstack([faults.stripes(level.deviations[0]) for level in trip.texture.levels])
+    return Errors(distortions, by_channel, found_faults, stripes)
 
 
 @dataclass
 class Objective:
     prices: Prices
     bias: Tensor  # the running mean of `by_channel`. Each place in a batch keeps to its own range of rates
+    stripes: Tensor = field(default_factory=lambda: torch.zeros(1))  # their running mean, likewise
 
     def cost(self, trip: RoundTrip, errors: Errors, rate_index: np.ndarray) -> Tensor:
         """(batch,). A change in it is a share of the bytes of a picture that holds the crop."""
         # In a whole picture the chance errors of its crops cancel and their common bias does not, so that counts more.
-        self.bias = self.bias + (errors.by_channel.detach() - self.bias) / _BIAS_MEMORY
-        pull = 2 * _BIAS_WEIGHT * (self.bias * errors.by_channel).sum(1)
-        distortions = errors.distortions | {"means": errors.distortions["means"] + pull - pull.detach()}
+        bias, self.bias = _square_of_mean(self.bias, errors.by_channel)
+        distortions = errors.distortions | {"means": errors.distortions["means"] + _BIAS_WEIGHT * bias}
+        stripes, self.stripes = _square_of_mean(self.stripes, errors.stripes)
 
         rate = trip.structure_rate + _THRIFT * trip.texture_rate
         bits = rate * tether(trip.structure_rate, trip.starting_rate) + sum(
             share * distortions[name] / self.prices.of(name, distortions[name], rate, rate_index)
             for name, share in SHARES.items()
         )
-        fines = sum(fine * errors.faults[name] for name, fine in FINES.items())
+        fines = sum(fine * errors.faults[name] for name, fine in FINES.items()) + _STRIPES_FINE * stripes
         return bits / self.prices.of_picture(RATE, rate, rate_index) + fines
+
+
+def _square_of_mean(mean: Tensor, values: Tensor) -> tuple[Tensor, Tensor]:
+    """Zeros that have the gradient of a running mean's sum of squares; and that mean, with `values` added to it."""
+    mean = mean + (values.detach() - mean) / _BIAS_MEMORY
+    pull = 2 * (mean * values).sum(1)
+    return pull - pull.detach(), mean

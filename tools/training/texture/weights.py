@@ -1,7 +1,7 @@
 """The three networks' starting weights, and their files.
 
 Training starts from the second model and the two encoder networks that go with it. The layers that the third adds
-begin with next to no effect, so the first step computes what the second model does.
+begin with next to no effect. The second model's change of the mean colour is dropped, since it causes casts.
 """
 
 from importlib.resources import files
@@ -36,6 +36,8 @@ def initial() -> dict[str, Weights]:
         nets[name]["block.extra"] = torch.zeros(len(nets[name]["block.in"]), inputs)
     nets["analysis"]["shifts"] = torch.zeros(SHIFTS, len(nets["analysis"]["coarse.mix"]))
     nets["analysis"]["shifts.bias"] = torch.full((SHIFTS, 1), _FIRST_WORTH)
+    nets["model"]["offset"].zero_()
+    nets["model"]["offset.bias"].zero_()
     return nets
 
 

@@ -10,12 +10,13 @@ from mottle.encoder.subject import Subject
 from mottle.mends.drawing import Layers, mend
 from mottle.mends.find import plan
 from mottle.mends.find.kept import with_the_worst
+from mottle.mends.find.landmarks import Landmarks
 from mottle.mends.find.plan import Losses
 from mottle.options import Options
 from mottle.progress import stage, unreported
 from mottle.regions import drawing
-from mottle.regions.chunk import Regions
 from mottle.regions.find.afterwards import with_edges, with_floors
+from mottle.regions.find.plan import Plan
 from mottle.texture.draw import synthesis
 from mottle.texture.fit.guide import structured
 from mottle.texture.fit.measure import measured
@@ -26,24 +27,28 @@ def checked(
     subject: Subject,
     structure: np.ndarray,
     parameters: Parameters | None,
-    regions: Regions | None,
+    regions_plan: Plan | None,
     fidelity: float,
     options: Options,
     refined: float,
+    other_bytes: int,
 ) -> Chunks:
-    """Chunks F, N and q. `refined` is the share of the picture that is kept, beside what the user named."""
+    """Chunks F, N and q. `refined` is the share of the picture that is kept, beside what the user named.
+
+    `other_bytes` are those of the structure and the texture.
+    """
     with stage(0.11):
         mean, drawn = synthesis.with_mean(structure, parameters, [], 1) if parameters else (structure, structure.copy())
-    chunks = {}
-    if regions:
-        regions = replace(regions, restored=parameters is not None)
+    chunks, regions = {}, None
+    if regions_plan:
+        regions = replace(regions_plan.regions, restored=parameters is not None)
         with unreported():
-            coarse, mean = mean, drawing.draw(mean, regions, None)
-            if options.method == "regions" and subject.labels is None:
-                regions = with_edges(regions, subject.pixels, structure)
+            mean = drawing.draw(mean, regions, None)
+            if regions_plan.samples:
+                regions = with_floors(regions, regions_plan.samples, mean)
             else:
-                regions = with_floors(regions, subject.pixels, mean)
-            drawn = drawing.draw(coarse, regions, drawn)
+                regions = with_edges(regions, subject.pixels, structure)
+            drawn = drawing.draw(mean, regions, drawn, is_mean=True)
         chunks[Tag.FIELDS] = regions.pack()
     layers = Layers(structure, mean, drawn)
     step = structure_step(fidelity)
@@ -53,9 +58,11 @@ def checked(
         if options.mends and options.texture:
             where = subject.mendable if parameters else np.zeros_like(subject.mendable)
             where = where | subject.by_cell(regions.map > 0) if regions else where
+            where = where & ~kept.cells if kept else where
             losses = Losses.of(subject.pixels, layers.mean, step, kept, where)
             if where.any():  # the detector is a network, which the classical method does without
-                landmarks = where * (0 if options.method == "regions" else subject.landmarks)
+                confidence = np.zeros((2, 1, 1)) if options.method == "regions" else subject.landmarks
+                landmarks = Landmarks(where * confidence, other_bytes + sum(map(len, chunks.values())))
         mends = plan.planned(subject.pixels, layers, losses, landmarks, kept, step)
     with stage(0.07):
         found = measured(subject.pixels, mend(layers, mends), structured(subject.kurtosis))

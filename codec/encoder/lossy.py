@@ -15,7 +15,6 @@ from mottle.mends.find.plan import without_lost_points
 from mottle.options import Options
 from mottle.parallel import in_parallel
 from mottle.progress import stage, unreported
-from mottle.regions.chunk import Regions
 from mottle.regions.find import plan
 from mottle.regions.find.take_out import take_out
 from mottle.structure.av1 import encoder as av1_encoder
@@ -64,7 +63,7 @@ class LossyCoder:
                 kept = passes.take_out(self._original, rate_index, stated, min(strength / STRENGTH_UNIT, 1))
             if regions:
                 with unreported():
-                    kept = take_out(kept, regions)
+                    kept = take_out(kept, regions.regions)
         tag, encode_structure = _ENCODERS[self.coder]
         fidelity = point.fidelity if self._may_have_texture else quality
         without_lean = self._is_classical or passes.is_third()
@@ -90,7 +89,8 @@ class LossyCoder:
             parameters = Parameters(passes.WEIGHTS_ID, rate_index, stated, strength, damping, *grids)
             chunks[Tag.TEXTURE] = parameters.pack()
         if checks or regions:
-            chunks |= checked(subject, structure, parameters, regions, fidelity, options, refined)
+            so_far = sum(map(len, chunks.values()))
+            chunks |= checked(subject, structure, parameters, regions, fidelity, options, refined, so_far)
         return chunks
 
     def estimated_size(self, quality: float, blur: float = 0) -> float:
@@ -103,7 +103,7 @@ class LossyCoder:
     def can_estimate(self) -> bool:
         return Mosaic.is_worth_it(self.subject.pixels.shape)
 
-    def _regions(self, point: OperatingPoint, draws: bool) -> Regions | None:
+    def _regions(self, point: OperatingPoint, draws: bool) -> plan.Plan | None:
         """`draws` says whether this quality has a texture layer."""
         subject, price = self.subject, plan.byte_price(point.rate_index)
         if subject.labels is not None:

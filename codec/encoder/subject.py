@@ -9,7 +9,7 @@ from mottle.encoder.mosaic import Mosaic
 from mottle.mends.cells import CELL, grid_of
 from mottle.mends.find import detector
 from mottle.mends.find.kept import Kept
-from mottle.mends.find.plan import SURE_FROM
+from mottle.mends.find.landmarks import SURE_FROM
 from mottle.regions.find.choosing import Candidates, numbered
 from mottle.texture.fit.graphics import is_graphics, plain_blocks
 from mottle.texture.fit.kurtosis import kurtosis, untested
@@ -48,8 +48,8 @@ class Subject:
 
     @cached_property
     def landmarks(self) -> np.ndarray:
-        """By cell, the detector's confidence in a small face or lettering, as a share of being sure."""
-        return (detector.confidence(self.pixels) / np.reshape(SURE_FROM, (2, 1, 1))).max(0) * self.mendable
+        """(2, rows, columns) of cells: the detector's confidence in faces and lettering, as shares of being sure."""
+        return detector.confidence(self.pixels) / np.reshape(SURE_FROM, (2, 1, 1)) * self.mendable
 
     @cached_property
     def candidates(self) -> Candidates:

@@ -1,6 +1,7 @@
 """The grid of 8 x 8 pixel cells on which mends lie."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from mottle.texture.colour import OPPONENT, TO_RGB, sample_scale
 from mottle.texture.geometry import blocks
@@ -16,9 +17,17 @@ def grid_of(height: int, width: int) -> tuple[int, int]:
 
 def squares(pixels: np.ndarray, corners: np.ndarray, side: int) -> np.ndarray:
     """(n, side, side, ...): the parts of a picture that have these (n, 2) top left corners. Its edge repeats."""
-    rows = (corners[:, :1] + np.arange(side)).clip(0, pixels.shape[0] - 1)
-    columns = (corners[:, 1:] + np.arange(side)).clip(0, pixels.shape[1] - 1)
-    return pixels[rows[:, :, None], columns[:, None, :]]
+    last = np.subtract(pixels.shape[:2], side)
+    overhangs = ((corners < 0) | (corners > last)).any(1)
+    if overhangs.all():
+        result = np.empty((len(corners), side, side, *pixels.shape[2:]), pixels.dtype)
+    else:  # copying whole rows is ten times faster than picking each pixel
+        every = np.moveaxis(sliding_window_view(pixels, (side, side), (0, 1)), (-2, -1), (2, 3))
+        result = every[*corners.clip(0, last).T]
+    rows = (corners[overhangs, :1] + np.arange(side)).clip(0, pixels.shape[0] - 1)
+    columns = (corners[overhangs, 1:] + np.arange(side)).clip(0, pixels.shape[1] - 1)
+    result[overhangs] = pixels[rows[:, :, None], columns[:, None, :]]
+    return result
 
 
 def cut(pixels: np.ndarray, places: np.ndarray, margin: int = 0) -> np.ndarray:

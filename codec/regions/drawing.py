@@ -18,12 +18,18 @@ _STREAM = 1  # of the noise planes; chunk R has stream 0
 
 
 def draw(
-    coarse: np.ndarray, regions: Regions, around: np.ndarray | None, texture: float = 1, seed: int = 0
+    coarse: np.ndarray,
+    regions: Regions,
+    around: np.ndarray | None,
+    texture: float = 1,
+    seed: int = 0,
+    is_mean: bool = False,
 ) -> np.ndarray:
     """The picture `around`, with its regions drawn on the bands that `coarse` has there. All are (H, W, C).
 
     With None for `around`, it is `coarse` with the regions' mean, and no noise.
     A `texture` under 1 fades all that is drawn; over 1 it raises the noise.
+    If `coarse` already `is_mean`, only the noise is added. That differs from a decoder's picture by its rounding.
     """
     drawing, noisy, around = _Drawing(regions, seed), around is not None, coarse if around is None else around
     result = around.copy()
@@ -31,8 +37,11 @@ def draw(
     def work(window: Window) -> None:
         within = window.within(*coarse.shape[:2])
         inside = spread(window.of_blocks(regions.map) > 0) & within
-        wide = window.wide_planes(coarse)
-        change = window.narrowed(wide) - window.planes(around) + min(texture, 1) * drawing.kriged(window, wide)
+        if is_mean:
+            change = window.planes(coarse) - window.planes(around)
+        else:
+            wide = window.wide_planes(coarse)
+            change = window.narrowed(wide) - window.planes(around) + min(texture, 1) * drawing.kriged(window, wide)
         if noisy:
             change += texture * drawing.noise(window, len(change))
         if (within & ~inside).any():

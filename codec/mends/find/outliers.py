@@ -16,6 +16,8 @@ from scipy import ndimage
 
 from mottle.mends import cells
 from mottle.mends.cells import CELL
+from mottle.parallel import in_parallel
+from mottle.progress import unreported
 from mottle.texture.draw.evaluation import Cells, Pixels, evaluate
 from mottle.texture.network import Array
 
@@ -27,7 +29,7 @@ _FAINTER = 0.75  # of the limits: enough for a cell that continues an outlier, s
 _SURROUNDINGS = 5  # cells a side. A line runs through at most 10 of the 25, so it does not move their median
 _CLUTTER = 0.15  # the share of the mean's own detail, by energy, that counts as noise
 _MARGIN = 4  # pixels about a pixel, over which contrast masks
-_CELLS_AT_ONCE = 4096
+_CELLS_AT_ONCE = 1024
 
 
 @dataclass(frozen=True)
@@ -57,13 +59,17 @@ class Outliers:
     def judged(self, original: np.ndarray, mean: np.ndarray, which: np.ndarray) -> "Outliers":
         """With the cells that `which` marks looked at anew, pixel by pixel."""
         excess, peaks, every = self.excess.copy(), self.peaks.copy(), np.argwhere(which)
-        for start in range(0, len(every), _CELLS_AT_ONCE):
+
+        def work(start: int) -> None:
             places = every[start : start + _CELLS_AT_ONCE]
             wanted, drawn = (_levels(cells.cut(each, places, _MARGIN)) for each in (original, mean))
             error = _size((wanted - drawn)[_MARGIN:-_MARGIN, _MARGIN:-_MARGIN])
             limit = np.maximum(_MASKING * np.minimum(_contrast(wanted), _contrast(drawn)), self.limit[*places.T])
             ratios = (error / limit).reshape(CELL * CELL, -1)
             excess[*places.T], peaks[*places.T] = ratios.max(0), ratios.argmax(0)
+
+        with unreported():
+            in_parallel(work, range(0, len(every), _CELLS_AT_ONCE))
         return Outliers(self.limit, excess, peaks)
 
     def worst_pixels(self) -> np.ndarray:

@@ -10,23 +10,16 @@ from mottle.mends.chunk import WHOLE, Mends, code_of, step_of
 from mottle.mends.drawing import Layers
 from mottle.mends.find import corrections, restraint, spots
 from mottle.mends.find.kept import Kept
+from mottle.mends.find.landmarks import Landmarks
 from mottle.mends.find.outliers import Outliers
 from mottle.mends.points import Points
 
-# Chosen on the training pictures; those of faces and lettering were revised after trials on other pictures.
-# These are multiples of the structure coder's step:
+# Chosen on the training pictures. These are multiples of the structure coder's step:
 _LEAST_OUTLIER = 0.8
 _POINT_STEP = 0.5
 _OUTLIER_STEP = 0.8
-# On faces and lettering, by the share of the picture that they cover. The fewer they are, the less a fine step costs.
-_LANDMARK_STEP = (0.005, 0.03, 0.15, 0.4), (0.45, 0.7, 1.2, 2.0)
-_DOUBTFUL_STEP = 1.4  # times that
 _FAINTEST_OUTLIER, _ALWAYS_AN_OUTLIER = 8.0, 36.0  # 8-bit levels, at any quality
-_FINEST_STEP = 2.5  # likewise: what is left is then too small to see
 _BIT_PRICE = 0.1  # the squared error, in steps, that a bit must save
-# The detector's confidence, of faces and of lettering, from which it counts as sure. It mistakes more things for faces.
-SURE_FROM = 0.35, 0.18
-_DOUBTFUL_FROM = 0.4  # of that. A doubtful cell gets a coarser step and dearer bits, so a false alarm costs little
 
 
 @dataclass(frozen=True)
@@ -74,29 +67,20 @@ def _outliers_and_points(
 
 
 def planned(
-    original: np.ndarray, layers: Layers, losses: Losses, landmarks: np.ndarray | None, kept: Kept | None, step: float
+    original: np.ndarray, layers: Layers, losses: Losses, landmarks: Landmarks | None, kept: Kept | None, step: float
 ) -> Mends:
-    """`landmarks` is over 1 in the cells that surely hold a face or lettering; with None, only `kept` is mended."""
+    """Without `landmarks`, only `kept` is mended. Neither they nor the `losses` may lie in a kept cell."""
     wanted, grid = losses.without_points(original), losses.cells.shape
     mean, noise = np.full((2, *grid), WHOLE, np.uint8)
-    steps, prices = np.zeros(grid, np.uint8), np.full(grid, _BIT_PRICE, np.float32)
-    if landmarks is not None:
+    steps = np.zeros(grid, np.uint8)
+    values = np.zeros((0, original.shape[2], cells.CELL, cells.CELL), np.int16)
+    if landmarks:
         mean, noise = restraint.shares(wanted, layers)
-        likely, sure = landmarks > _DOUBTFUL_FROM, landmarks > 1
-        fine = max(float(np.interp(likely.mean(), *_LANDMARK_STEP)) * step, _FINEST_STEP)
-        steps[likely] = code_of(_DOUBTFUL_STEP * fine)
-        steps[sure] = code_of(fine)
-        for_outliers = code_of(_OUTLIER_STEP * max(step, _FAINTEST_OUTLIER))
-        steps[losses.cells & (~likely | (steps > for_outliers))] = for_outliers
-        prices[likely & ~losses.cells] /= np.minimum(landmarks[likely & ~losses.cells], 1)
-        noise[sure] = np.minimum(noise[sure], WHOLE // 2)
+        noise[landmarks.sure] = np.minimum(noise[landmarks.sure], WHOLE // 2)
     if kept:
-        mean[kept.cells] = noise[kept.cells] = steps[kept.cells] = 0
-
-    places = np.argwhere(steps)
-    error = cells.cut(wanted, places) - layers.blended(places, mean, np.zeros_like(noise))
-    exact = cells.transformed(cells.as_planes(error, original.dtype)) / step_of(steps[steps > 0, None, None, None])
-    values = corrections.thrifty(steps > 0, exact, prices[steps > 0])
+        mean[kept.cells] = noise[kept.cells] = 0
+    if landmarks:
+        steps, values = _corrections(wanted, layers, mean, losses.cells, landmarks, step)
     # A cell whose correction came to nothing is cheaper left out, unless its noise is turned down anyway.
     useful = np.zeros(grid, bool)
     useful[steps > 0] = values.any((1, 2, 3))
@@ -111,3 +95,21 @@ def planned(
         merged[automatic[steps > 0]], merged[kept.cells[steps > 0]] = values, exact_values
         values = merged
     return Mends(mean, noise, steps, values, losses.points, losses.point_step)
+
+
+def _corrections(
+    wanted: np.ndarray, layers: Layers, mean: np.ndarray, lost: np.ndarray, landmarks: Landmarks, step: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The grid of step codes, and the coefficients. `mean` is the grid of its shares, and `lost` that of outliers."""
+    likely = landmarks.likely
+    coded = likely | lost
+    places = np.argwhere(coded)
+    errors = cells.cut(wanted, places) - layers.blended(places, mean, np.zeros_like(mean))
+    errors = cells.transformed(cells.as_planes(errors, wanted.dtype))
+
+    steps = np.zeros(coded.shape, np.uint8)
+    steps[likely] = landmarks.steps(errors[likely[coded]], step)
+    for_outliers = code_of(_OUTLIER_STEP * max(step, _FAINTEST_OUTLIER))
+    steps[lost & (~likely | (steps > for_outliers))] = for_outliers
+    prices = _BIT_PRICE / np.where(lost, 1, landmarks.confidence.max(0).clip(max=1))[coded]
+    return steps, corrections.thrifty(coded, errors / step_of(steps[coded, None, None, None]), prices)

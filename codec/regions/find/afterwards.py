@@ -1,5 +1,6 @@
 """What can be set only once the structure has been coded: how the noise makes up for what the coder lost."""
 
+from bisect import bisect_left
 from dataclasses import replace
 
 import numpy as np
@@ -17,13 +18,16 @@ from mottle.regions.model import EDGE_UNIT, GRID, FieldModel, RegionModel
 _FLOORS = 0, *range(100, 190, 2)
 
 
-def with_floors(regions: Regions, original: np.ndarray, mean: np.ndarray) -> Regions:
-    """Lets each region's noise fill the coarse bands too, as far as the regions' `mean` lacks them."""
+def with_floors(regions: Regions, samples: list[TextureSample], mean: np.ndarray) -> Regions:
+    """Lets each region's noise fill the coarse bands too, as far as the regions' `mean` lacks them.
+
+    `samples` are of each region in the original.
+    """
 
     def model(index: int) -> RegionModel:
         own, before = regions.labels == index + 1, regions.models[index]
         where = own, np.full(own.shape, bands.DEEPEST), filled(regions.gains, own)
-        wanted, present = (TextureSample.of(each, *where, before.shares) for each in (original, mean))
+        wanted, present = samples[index], TextureSample.of(mean, *where, before.shares)
         wrong = replace(wanted, detail=wanted.detail - present.detail)
         lacks = np.clip(wanted.power - present.power, 0, wrong.power)
         depth = int(np.median(regions.depths[own]))
@@ -38,10 +42,11 @@ def with_floors(regions: Regions, original: np.ndarray, mean: np.ndarray) -> Reg
 def _with_floor(spectrum: FieldModel, depth: int, lack: np.ndarray, seen: np.ndarray) -> FieldModel:
     weights = seen_more_if_coarse() * (1 - bands.unexplained(depth))
 
-    def error(candidate: FieldModel) -> float:
-        return abs(grid_mean(weights * (bands.drawn_power(candidate, depth) * seen - lack), GRID))
+    def excess(floor: int) -> float:
+        return grid_mean(weights * (bands.drawn_power(replace(spectrum, floor=floor), depth) * seen - lack), GRID)
 
-    return min((replace(spectrum, floor=floor) for floor in _FLOORS), key=error)
+    enough = bisect_left(_FLOORS, 0, key=excess)  # the higher the floor, the more is drawn
+    return replace(spectrum, floor=min(_FLOORS[max(enough - 1, 0) : enough + 1], key=lambda each: abs(excess(each))))
 
 
 def with_edges(regions: Regions, original: np.ndarray, structure: np.ndarray) -> Regions:

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
+from mottle.parallel import in_parallel
 from mottle.regions.bands import DEEPEST
 from mottle.regions.find.grouping import grouped
 from mottle.regions.find.normality import is_gaussian
@@ -69,8 +70,9 @@ class Candidates:
             return None
         survey, even = self._even
         groups, most = grouped(survey, even, byte_price), np.zeros(even.shape, int)
-        for area in _areas(groups):
-            if area.sum() >= _SMALLEST_TESTED and is_gaussian(self.pixels, area):
+        areas = list(_areas(groups))
+        for area, gaussian in zip(areas, in_parallel(self._is_gaussian, areas), strict=True):
+            if gaussian:
                 most[area] = self._gaussian[area]
             elif step > _COARSE and (waves := np.median(survey.waves[area]) / step) < _WEAK:
                 most[area] = _FINE if waves > 1 else _FINE - 1  # under a step, the coder drops the rest
@@ -78,6 +80,9 @@ class Candidates:
             return None
         depths = np.minimum(most, np.where(self._octaves > 0, _depth_at(rate_index), 1))  # a faint line stays coded
         return Partition(numbered(groups * (most > 0)), depths, self._gaussian, survey)
+
+    def _is_gaussian(self, area: np.ndarray) -> bool:
+        return area.sum() >= _SMALLEST_TESTED and is_gaussian(self.pixels, area)
 
     @cached_property
     def _gaussian(self) -> np.ndarray:

@@ -55,8 +55,13 @@ def fitted(sample: TextureSample, drawn: np.ndarray, family: str, byte_price: fl
         return grid_mean(weights * ((np.sqrt(power) - spectrum.amplitude) ** 2 - chance * power), GRID) / total
 
     def best(field: int) -> FieldModel:
-        choices = (_levelled(each, wanted[field], drawn) for each in _candidates(sample, field, family, weights))
-        return min(choices, key=lambda each: error(field, each) + byte_price * _size(each))
+        costs = {}
+        for candidate in _candidates(sample, field, family, weights):
+            spectrum, price = _levelled(candidate, wanted[field], drawn), byte_price * _size(candidate)
+            costs[error(field, spectrum) + price] = spectrum
+            if not spectrum.is_gmrf and 2 * price > min(costs):  # the next texton has at least twice the bytes
+                break
+        return costs[min(costs)]
 
     spectra = [best(field) for field in range(len(wanted))]
     while len(spectra) > 1 and error(len(spectra) - 1, None) < byte_price * _size(spectra[-1]):

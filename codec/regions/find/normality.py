@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from mottle.regions import bands
-from mottle.regions.find.sample import TextureSample
+from mottle.regions.find.sample import FEW, MANY, TextureSample
 from mottle.regions.model import SIDE
 
 _OCTAVES = 3
@@ -20,8 +20,12 @@ _INNER = np.s_[..., SIDE // 4 : -SIDE // 4, SIDE // 4 : -SIDE // 4]  # the windo
 
 
 def is_gaussian(pixels: np.ndarray, area: np.ndarray) -> bool:
-    """`area` is a grid of blocks."""
-    sample = TextureSample.of(pixels, area, np.full(area.shape, bands.DEEPEST), np.ones(area.shape))
+    """`area` is a grid of blocks. Most areas fail at a first look."""
+    whole = area, np.full(area.shape, bands.DEEPEST), np.ones(area.shape)
+    return all(_passes(TextureSample.of(pixels, *whole, most=most)) for most in (FEW, MANY))
+
+
+def _passes(sample: TextureSample) -> bool:
     spectra, inside = fft.rfft2(sample.detail), sample.tapers[_INNER] > 0
     for octave in range(_OCTAVES):
         response = (bands.low_pass(2 * octave) if octave else 1) - bands.low_pass(2 * octave + 2)

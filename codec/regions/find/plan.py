@@ -1,7 +1,7 @@
 """From a partition of a picture's blocks to its regions."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -13,7 +13,7 @@ from mottle.regions.find import clipping
 from mottle.regions.find.choosing import Partition
 from mottle.regions.find.fitting import fitted
 from mottle.regions.find.rounding import rounded_to_neighbours
-from mottle.regions.find.sample import TextureSample
+from mottle.regions.find.sample import FEW, MANY, TextureSample
 from mottle.regions.find.survey import Survey, filled
 from mottle.regions.model import RegionModel
 
@@ -21,6 +21,13 @@ from mottle.regions.model import RegionModel
 _CHANCE = 0.8  # steps by which a block's strength differs from its neighbours' by chance, so it is smoothed away
 _CODED_FROM = 2.0  # steps of the structure coder
 _SLACK = 0.8  # steps by which a coded strength may be off, where that saves bits
+
+
+@dataclass(frozen=True)
+class Plan:
+    regions: Regions
+    # Of each region's texture in the original, with the coarse bands. None unless the noise is to fill those too.
+    samples: list[TextureSample] | None
 
 
 def byte_price(rate_index: float) -> float:
@@ -32,9 +39,7 @@ def byte_price(rate_index: float) -> float:
     return min(0.025 * math.exp(-0.033 * (rate_index - 48)), 0.04)
 
 
-def planned(
-    pixels: np.ndarray, partition: Partition, family: str, price: float, step: float, texture: float
-) -> Regions:
+def planned(pixels: np.ndarray, partition: Partition, family: str, price: float, step: float, texture: float) -> Plan:
     """`family` is "gmrf", "texton" or "auto", `price` a byte's, and `step` the coder's. `texture` scales the noise."""
     labels, inside, survey = partition.labels, partition.labels > 0, partition.survey
     codes = np.where(inside, partition.depths.astype(int) * 256 + labels - 1, 0)
@@ -43,20 +48,21 @@ def planned(
     kinds = tuple(Kind(*divmod(code, 256)) for code in numbers[1:].tolist())
     regions = Regions((), kinds, index[:-1].reshape(labels.shape).astype(np.uint8), _strengths(survey, inside))
 
-    def model(label: int) -> RegionModel:
+    def model(label: int) -> tuple[RegionModel, TextureSample]:
         own = labels == label
         gains = filled(regions.gains, own)
-        sample = TextureSample.of(pixels, own, partition.gaussian, gains)
-        if partition.fills:  # the model must know the coarse bands too
+        sample = TextureSample.of(pixels, own, partition.gaussian, gains, most=FEW if partition.fills else MANY)
+        if partition.fills:  # the model must know the coarse bands too, but they would mislead it about colour
             sample = TextureSample.of(pixels, own, np.full(own.shape, DEEPEST), gains, sample.shares)
         taken, gaussian = (unexplained(int(np.median(each[own]))) for each in (partition.depths, partition.gaussian))
         # Of the bands that are texture but not taken out, the strong frequencies will be coded, and do not count.
         coded_from = (_CODED_FROM * step / np.median(gains[own])) ** 2
         drawn = taken + (gaussian - taken) * coded_from / (coded_from + sample.filled_power(0))
-        return fitted(sample, drawn, family, price / float(survey.visibility[own].sum()), texture)
+        return fitted(sample, drawn, family, price / float(survey.visibility[own].sum()), texture), sample
 
-    models = in_parallel(model, range(1, int(labels.max()) + 1))
-    return clipping.strengthened(replace(regions, models=tuple(models)), pixels)
+    models, samples = zip(*in_parallel(model, range(1, int(labels.max()) + 1)), strict=True)
+    regions = clipping.strengthened(replace(regions, models=models), pixels)
+    return Plan(regions, list(samples) if partition.fills else None)
 
 
 def _strengths(survey: Survey, inside: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from mottle.regions.windows import by_pixel, planes_at, spread, touching
 from mottle.texture.geometry import BLOCK
 from mottle.texture.region_chunk import SHARE_UNIT
 
-_MOST_WINDOWS = 48
+MANY, FEW = 48, 12  # windows: enough for a spectrum, and for a first look
 _BLOCKS = SIDE // BLOCK  # along a window
 _MARGIN = BLOCK  # pixels about a window, for filtering
 _SINE = np.sin(np.pi * (np.arange(SIDE, dtype=np.float32) + 0.5) / SIDE)
@@ -37,12 +37,13 @@ class TextureSample:
         gaussian: np.ndarray,
         gains: np.ndarray,
         shares: tuple[int, ...] | None = None,
+        most: int = MANY,
     ) -> "TextureSample":
         """From three grids of blocks: of bool, the half octaves that are texture, and the local gains."""
         whole = np.pad(region, _BLOCKS // 2)
         depths, gains = (np.pad(each, _BLOCKS // 2, "edge") for each in (gaussian, gains))
         details, tapers, used = [], [], []
-        for row, column in _window_corners(whole):
+        for row, column in _window_corners(whole, most):
             at = np.s_[row : row + _BLOCKS, column : column + _BLOCKS]
             origin = (row - _BLOCKS // 2) * BLOCK - _MARGIN, (column - _BLOCKS // 2) * BLOCK - _MARGIN
             used.append(int(depths[at][whole[at]].min()))
@@ -114,11 +115,11 @@ def _shares(detail: np.ndarray) -> tuple[int, ...]:
     return tuple(np.rint(shares * SHARE_UNIT).clip(-127, 127).astype(int).tolist())
 
 
-def _window_corners(region: np.ndarray) -> np.ndarray:
+def _window_corners(region: np.ndarray, most: int) -> np.ndarray:
     """(n, 2) blocks: the windows that the region fills best, spread over it."""
     cover = np.lib.stride_tricks.sliding_window_view(region, (_BLOCKS, _BLOCKS))[::2, ::2].sum((2, 3))
     corners = 2 * np.argwhere(cover >= 0.75 * cover.max())
-    return corners[np.unique(np.linspace(0, len(corners) - 1, _MOST_WINDOWS).round().astype(int))]
+    return corners[np.unique(np.linspace(0, len(corners) - 1, most).round().astype(int))]
 
 
 def _high_passed(planes: np.ndarray, depth: int) -> np.ndarray:

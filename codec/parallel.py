@@ -78,6 +78,13 @@ def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[R
     return batch.results
 
 
+def side_by_side(first: Callable[[], Item], second: Callable[[], Result]) -> tuple[Item, Result]:
+    """Both results, as `in_parallel` makes them."""
+    jobs: list[Callable[[], Any]] = [first, second]
+    one, other = in_parallel(lambda job: job(), jobs)
+    return one, other
+
+
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 

@@ -13,7 +13,7 @@ from mottle.encoder.quality import OperatingPoint
 from mottle.encoder.subject import Subject
 from mottle.mends.find.plan import without_lost_points
 from mottle.options import Options
-from mottle.parallel import in_parallel
+from mottle.parallel import in_parallel, side_by_side
 from mottle.progress import stage, unreported
 from mottle.regions.find import plan
 from mottle.regions.find.take_out import take_out
@@ -53,17 +53,10 @@ class LossyCoder:
         options = replace(self.options, mends=self.options.mends and blur <= _MOST_BLUR_WITH_MENDS)
         point = OperatingPoint.of(quality, subject.graphics)
         strength = round(self.options.texture * point.texture * STRENGTH_UNIT) if self._may_have_texture else 0
-        with stage(0.06):
-            regions = self._regions(point, draws=strength > 0)
-
-        kept, rate_index = subject.pixels, round(point.rate_index)
+        rate_index = round(point.rate_index)
         stated = passes.stated_fidelity(point.fidelity, wavelet=self.coder == "wavelet")
-        with stage(0.08):
-            if strength:
-                kept = passes.take_out(self._original, rate_index, stated, min(strength / STRENGTH_UNIT, 1))
-            if regions:
-                with unreported():
-                    kept = take_out(kept, regions.regions)
+        with stage(0.14):
+            kept, regions = self._taken_out(point, stated, strength)
         tag, encode_structure = _ENCODERS[self.coder]
         fidelity = point.fidelity if self._may_have_texture else quality
         without_lean = self._is_classical or passes.is_third()
@@ -102,6 +95,21 @@ class LossyCoder:
     @property
     def can_estimate(self) -> bool:
         return Mosaic.is_worth_it(self.subject.pixels.shape)
+
+    def _taken_out(self, point: OperatingPoint, stated: int, strength: int) -> tuple[np.ndarray, plan.Plan | None]:
+        """The pixels that are left for the structure coder, and the regions."""
+        if strength:
+            with stage(0.25):
+                original, amount = self._original, min(strength / STRENGTH_UNIT, 1)
+            # Fitting regions is mostly Python, which keeps only one core busy.
+            kept, regions = side_by_side(
+                lambda: passes.take_out(original, round(point.rate_index), stated, amount),
+                lambda: self._regions(point, draws=True),
+            )
+        else:
+            kept, regions = self.subject.pixels, self._regions(point, draws=False)
+        with unreported():
+            return take_out(kept, regions.regions) if regions else kept, regions
 
     def _regions(self, point: OperatingPoint, draws: bool) -> plan.Plan | None:
         """`draws` says whether this quality has a texture layer."""

@@ -5,7 +5,7 @@ first-order GMRF's, in which a pixel follows from its four neighbours. Sweeps of
 """
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from mottle.regions.model import GRID
 
@@ -25,10 +25,14 @@ def neighbour_weights(power: np.ndarray) -> np.ndarray:
 
 def carried_inwards(misfit: np.ndarray, inside: np.ndarray, down: np.ndarray, across: np.ndarray) -> np.ndarray:
     """(C, H, W) corrections for the pixels `inside`, from the misfit on the others. The weights are (H, W)."""
-    result = np.where(inside, 0, misfit)
-    middle = np.s_[..., 1:-1, 1:-1]
-    for _ in range(SWEEPS):
-        guess = down[middle] * (result[:, :-2, 1:-1] + result[:, 2:, 1:-1])
-        guess += across[middle] * (result[:, 1:-1, :-2] + result[:, 1:-1, 2:])
-        np.copyto(result[middle], guess, where=inside[middle])
+    result, width = np.where(inside, 0, misfit), inside.shape[1]
+    # Only pixels that the border reaches, and that have four neighbours, change. They are few, so they are picked out.
+    near = inside & ndimage.maximum_filter(~inside, 2 * SWEEPS + 1)
+    near[[0, -1]] = near[:, [0, -1]] = False
+    at, down, across = np.flatnonzero(near), down[near], across[near]
+    neighbours = at + np.array([[-width], [width], [-1], [1]])
+    for plane in result.reshape(len(result), -1):
+        for _ in range(SWEEPS):
+            above, below, left, right = plane.take(neighbours)
+            plane[at] = down * (above + below) + across * (left + right)
     return result

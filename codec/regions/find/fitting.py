@@ -11,6 +11,7 @@ from mottle.bitstream import adaptive
 from mottle.fields.fourier import frequencies, from_fourier, grid_mean
 from mottle.fields.gmrf import causal_offsets
 from mottle.fields.noise import match_moments
+from mottle.regions.bands import DEEPEST
 from mottle.regions.chunk import ALPHABET, COEFFICIENTS, packed_coefficients
 from mottle.regions.find.rounding import rounded_to_neighbours
 from mottle.regions.find.sample import TextureSample
@@ -28,7 +29,7 @@ from mottle.regions.model import (
 from mottle.texture.region_chunk import BALANCE_UNIT, DENSEST, GAUSSIAN
 
 # Set by judgement, not fitted.
-_REFITS = 3  # of a GMRF, each time with its own spectrum standing in for the coarse bands that were not seen
+_REFITS = 2  # of a GMRF, each time with its own spectrum standing in for the coarse bands that were not seen
 _TEXTON_RANGE = 0.07  # of the root mean square amplitude: the least that a texton spells out
 # A smoother texture is drawn as Gaussian, since impulses look further from it than Gaussian noise does.
 _LEAST_SKEWNESS, _LEAST_KURTOSIS = 0.2, 1.5
@@ -78,10 +79,9 @@ def seen_more_if_coarse() -> np.ndarray:
 def _candidates(sample: TextureSample, field: int, family: str, weights: np.ndarray) -> Iterator[FieldModel]:
     if family != "texton":
         for radius in GMRF_RADII:
-            guess = None
-            for _ in range(_REFITS):
-                spectrum, innovation = _gmrf(sample.filled_power(field, guess), radius)
-                guess = innovation * spectrum.amplitude**2
+            spectrum, innovation = _gmrf(sample.filled_power(field), radius)
+            for _ in range(_REFITS * (sample.depths.min() < DEEPEST)):
+                spectrum, innovation = _gmrf(sample.filled_power(field, innovation * spectrum.amplitude**2), radius)
             yield spectrum
     if family != "gmrf":
         power = sample.filled_power(field)

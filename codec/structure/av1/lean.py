@@ -9,19 +9,30 @@ from functools import cache
 import numpy as np
 from PIL import Image
 
+from mottle.parallel import in_parallel
+from mottle.progress import unreported
+
 _TO_YCBCR = np.array([[0.299, 0.587, 0.114], [-0.168736, -0.331264, 0.5], [0.5, -0.418688, -0.081312]])  # BT.601
 _NEUTRAL = np.array([0, 128, 128])
 _HALF_A_STEP = np.array([0, 0.45, 0.45])  # just under a half, so that white stays white
+_ROWS_AT_ONCE = 128
 
 
 def without_lean(image: Image.Image) -> Image.Image:
     """An image that libavif converts to the samples nearest to this one's colours."""
     if image.mode != "RGB" or not _rounds_down():
         return image
-    # Round correctly here, and hand over the colour in the middle of those that libavif rounds down to that sample.
-    samples = _transformed(image, _TO_YCBCR, _NEUTRAL)
-    to_rgb = np.linalg.inv(_TO_YCBCR)
-    return _transformed(samples, to_rgb, to_rgb @ (_HALF_A_STEP - _NEUTRAL))
+    result, to_rgb = Image.new("RGB", image.size), np.linalg.inv(_TO_YCBCR)
+
+    def work(top: int) -> None:
+        # Round correctly here, and hand over the colour in the middle of those that libavif rounds down to that sample.
+        strip = image.crop((0, top, image.width, min(top + _ROWS_AT_ONCE, image.height)))
+        samples = _transformed(strip, _TO_YCBCR, _NEUTRAL)
+        result.paste(_transformed(samples, to_rgb, to_rgb @ (_HALF_A_STEP - _NEUTRAL)), (0, top))
+
+    with unreported():
+        in_parallel(work, range(0, image.height, _ROWS_AT_ONCE))
+    return result
 
 
 def _transformed(image: Image.Image, matrix: np.ndarray, offset: np.ndarray) -> Image.Image:

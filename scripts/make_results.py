@@ -26,9 +26,9 @@ from mottle.tools.metrics.catalogue import METRICS, PARTITIONED
 
 ROOT = Path(__file__).parent.parent
 DATA = "docs/results.json"
-BOXES = "docs/boxes.csv"  # if it exists, the table that psnr_boxes was scored in
+BOXES = "docs/boxes.csv"  # the faces and lettering that are scored
 PAGES = ("README.md", "docs/results.md")
-HEADLINE_METRICS = ("dists", "lpips", "psnr", "psnr_faces", "psnr_lettering", "psnr_boxes")
+HEADLINE_METRICS = ("dists", "lpips", "psnr", "psnr_faces", "psnr_lettering")
 # The table that sets the two methods side by side. It needs a run with these codecs and metrics.
 METHODS = {"mottle": "auto", "mottle:method=regions": "regions"}
 GRADE_PEER, PERCEPTUAL_PEER, PERCEPTUAL_METRICS = "avif-psnr", "avif", ("dists", "lpips")
@@ -64,7 +64,8 @@ def pages(root: Path = ROOT) -> dict[str, str]:
     results, sets = Results.read(root / DATA), _sets(root)
     # mottle with other options is no peer, and the metrics of Ballé's grade have a table of their own.
     peers = [name for name in results.peers if not name.startswith("mottle")]
-    compared = _only(results, [results.subject, *peers], (m for m in results.metrics if m not in PARTITIONED))
+    shown = (name for name in results.metrics if name not in (*PARTITIONED, "psnr_boxes"))
+    compared = _only(results, [results.subject, *peers], shown)
     blocks: dict[str, Callable[[], str]] = {
         "headline": lambda: _ranges(_only(compared, compared.codecs, HEADLINE_METRICS), sets),
         "ranges": lambda: _ranges(compared, sets),
@@ -135,7 +136,7 @@ def _command(results: Results) -> str:
     """The run's own command, for a folder that holds each set."""
     folders = " ".join(results.groups())
     options = f"--codecs {','.join(results.codecs)} --metrics {','.join(results.metrics)} --crop 0"
-    if "psnr_boxes" in results.metrics and (ROOT / BOXES).exists():
+    if "psnr_boxes" in results.metrics:
         options += f" --boxes {BOXES}"
     sweeps = {name: tuple(point.quality for point in curve) for name, curve in results.pictures[0].curves.items()}
     for name, qualities in sweeps.items():

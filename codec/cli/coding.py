@@ -145,7 +145,7 @@ def _add_decode(commands: argparse._SubParsersAction) -> None:
 
 def _add_texture(parser: argparse._ActionsContainer) -> None:
     help = "strength of the redrawn texture; 0 is none (default: 1)"
-    parser.add_argument("--texture", type=arguments.number(0), metavar="0..", help=help)
+    parser.add_argument("--texture", type=arguments.number(0), metavar="0..4", help=help)
 
 
 def _add_common(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:

@@ -104,7 +104,7 @@ typedef struct mottle_options {
     /* 2, 4 or 8 gives a preview of the structure, that many times smaller (rounded up). Default 1. */
     uint32_t scale;
     /* Only these pixels of the picture, or of the preview; they are exactly those of the whole. Default: all zero, which
-     * is the whole. A box saves time and memory on an AV1 structure and on texture; other layers are decoded whole. */
+     * is the whole. A box saves time and memory, except on wavelet and lossless layers, which are decoded whole. */
     mottle_box box;
     /* A file with more pixels is refused, whatever the box and scale. Default 300 million. */
     uint64_t max_pixels;

@@ -7,8 +7,6 @@ The gains and a small correction of shape make the conditional mean; the deviati
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from mottle.texture.colour import OPPONENT
 from mottle.texture.geometry import BLOCK, SUPERBLOCK
 from mottle.texture.grids import cubic

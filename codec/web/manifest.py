@@ -1,4 +1,4 @@
-"""The list of a site's pictures and files, for other site generators. docs/web.md describes its fields."""
+"""The list of a site's pictures and files, for other site generators. docs/gallery.md describes its fields."""
 
 import json
 from collections.abc import Sequence

@@ -177,7 +177,7 @@ def draw_texture(payload, structure, setting):
     blocks, superblocks = ((-(-height // n), -(-width // n)) for n in (16, 64))
     damping, coarse = (
         stream.grid((1, *blocks), 8, True),
-        stream.grid((10 if weights_id < 3 else 12, *superblocks), 64, True),
+        stream.grid((10 if weights_id < 3 else 13, *superblocks), 64, True),
     )
     grids = (1 + damping / 4).clip(0, 1), stream.grid((4, *blocks), 16, False)
     fade, fine = (np.pad(g, [(0, 0), (0, -blocks[0] % 4), (0, -blocks[1] % 4)], "edge") for g in grids)

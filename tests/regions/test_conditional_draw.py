@@ -59,6 +59,13 @@ def test_the_neighbours_weights_are_those_of_a_first_order_gmrf():
     assert_allclose(borders.neighbour_weights(power), [0.3, -0.1], atol=0.005)
 
 
+def test_noise_on_the_regions_mean_is_the_whole_draw_but_for_rounding():
+    coarse, around = (to_bytes(128 + grain((96, 128, 1), *each)) for each in ((12, 2), (9, 0.6)))
+    regions = regions_on(np.indices((6, 8)).sum(0) > 4, depth=4)
+    whole, in_two = draw(coarse, regions, around), draw(draw(coarse, regions, None), regions, around, is_mean=True)
+    assert np.abs(whole.astype(int) - in_two).max() <= 1
+
+
 def test_a_border_leaves_no_seam(monkeypatch):
     """The same coarse grain on both sides of a border: the step across it must be like any other."""
     flat = np.full((512, 128, 1), 128, np.uint8)

@@ -83,7 +83,7 @@ def test_compare_takes_the_same_table(capsys):
 )
 def test_a_table_is_read_as_people_and_spreadsheets_save_it(text, encoding):
     TABLE.write_bytes(text.encode(encoding))
-    assert boxes_by_picture(TABLE, ["a/tea.png", "b/café.png"]) == ([[], [(1, 2, 3, 4)]], [])
+    assert boxes_by_picture(TABLE, ["a/tea.png", "b/café.png"]) == ([{"boxes": []}, {"boxes": [(1, 2, 3, 4)]}], [])
 
 
 @pytest.mark.parametrize(
@@ -129,3 +129,16 @@ def test_a_box_outside_its_picture_fails_that_picture_alone(capsys):
     )
     assert "cat.png: the box 70,0,11,5 does not lie within the 80x64 picture" in capsys.readouterr().err
     assert [picture.name for picture in bench.Results.read("out/results.json").pictures] == ["other.png"]
+
+
+def test_boxes_of_a_kind_take_the_detectors_place():
+    TABLE.write_text(
+        "Kind,picture,x,y,w,h\nFace,cat.png,0,0,20,10\nlogo,cat.png,20,0,20,10\nlettering,other.png,0,0,9,9\n"
+    )
+    (own, _), _ = boxes_by_picture(TABLE, ["pets/cat.png", "pets/other.png"])
+    copy = to_bytes(CAT + grain(CAT.shape, 1) * np.arange(80)[:, None] / 4)
+    faces, lettering, every = metrics.compare(CAT, copy, metrics=LOCAL, boxes=own).values()
+    assert (faces, every) == pytest.approx([psnr(CAT[:10, :right], copy[:10, :right]) for right in (20, 40)])
+    assert math.isnan(lettering)
+    with pytest.raises(MottleError, match="faces, lettering"):
+        metrics.compare(CAT, copy, boxes={"logos": [(0, 0, 1, 1)]})

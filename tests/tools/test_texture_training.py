@@ -17,7 +17,18 @@ from mottle.tools.metrics.weights import installed
 torch = pytest.importorskip("torch")
 
 from mottle.tools.training import distortion as distortion_fitting  # noqa: E402
-from mottle.tools.training.texture import coders, examples, faults, loop, resnet, scenes, torch_grids, vgg, weights  # noqa: E402
+from mottle.tools.training.texture import (  # noqa: E402
+    coders,
+    examples,
+    faults,
+    loop,
+    objective,
+    resnet,
+    scenes,
+    torch_grids,
+    vgg,
+    weights,
+)
 from mottle.tools.training.texture.__main__ import main  # noqa: E402
 from mottle.tools.training.texture.prices import RATE, Prices, tether  # noqa: E402
 
@@ -43,7 +54,7 @@ def detail(net, convert=np.asarray, shifts=()):
     noise = ((n, 128 // hop, 64 // hop) for n, hop in model.NOISE_GRIDS)
     inputs = [convert(grid) for grid in (PLANES, *random_grids((2, 8, 4), (10, 2, 1), (4, 8, 4), *noise))]
     if shifts:
-        more = np.full((2, 2, 1), np.reshape(shifts, (2, 1, 1)), np.float32)
+        more = np.full((3, 2, 1), np.reshape(shifts, (3, 1, 1)), np.float32)
         inputs[2] = net.ops.concatenate([inputs[2], convert(more)])
     return model.texture(net, *inputs[:4]).detail(inputs[4:])
 
@@ -64,11 +75,12 @@ def test_both_back_ends_give_the_same_distortion():
     np.testing.assert_allclose(actual[:, 0], distortion(grids, *inputs), rtol=1e-3)
 
 
-def test_training_starts_from_what_the_second_model_draws(monkeypatch):
+def test_training_starts_from_what_the_second_model_draws_without_its_casts(monkeypatch):
     monkeypatch.setattr("mottle.texture.network.WAVELET_FLAG", 0)  # the random settings may look like the flag
     monkeypatch.setattr(model, "_CLIPPING_DEPTH", 0)  # which the second model lacks
     start = Network(weights.initial()["model"], torch_grids)
-    np.testing.assert_allclose(detail(start, batched, (0, 0))[:, 0], detail(trained("model-2")), atol=1e-2)
+    second = {name: own * (not name.startswith("offset")) for name, own in trained("model-2").weights.items()}
+    np.testing.assert_allclose(detail(start, batched, (0, 0, 0))[:, 0], detail(Network(second)), atol=1e-2)
 
 
 def test_the_saved_model_is_the_one_that_training_runs_and_deflates_to_six_bits_a_weight(tmp_path):
@@ -196,9 +208,20 @@ def test_bits_cost_more_where_a_crop_spends_more_than_it_did_at_the_start():
 
 def test_stripes_are_told_from_a_ramp_and_from_an_edge():
     y, x = np.indices((8, 8))
-    log_powers = np.stack([0.3 * (-1) ** x + 0.4 * (-1) ** y, 0.2 * x - 0.1 * y, 2.0 * (x > 3) * (y < 4)])
+    log_powers = np.stack([0.03 * (-1) ** x - 0.04 * (-1) ** y, 0.2 * x - 0.1 * y, 2.0 * (x > 3)])
     found = faults.stripes(torch.tensor(100 * np.exp(log_powers / 2))[None])
-    np.testing.assert_allclose(found, [0.3**2 + 0.4**2, 0, 0], atol=1e-3)
+    np.testing.assert_allclose(found[:2], [(0.03, -0.04), (0, 0)], atol=1e-3)
+    assert abs(found[2, 0]) < 0.13  # as much with the other sign if the edge lies one window further
+
+
+def test_a_fault_that_crops_share_is_fined_and_chance_is_not():
+    mean, random = torch.zeros(1), torch.Generator().manual_seed(0)
+    gradients = []
+    for _ in range(400):
+        values = (torch.tensor([[0.5, 0.0]]) + torch.randn(1, 2, generator=random) / 5).requires_grad_()
+        fine, mean = objective._square_of_mean(mean, values)
+        gradients.append(torch.autograd.grad(fine.sum(), values)[0][0])
+    np.testing.assert_allclose(torch.stack(gradients[200:]).mean(0), (2 * 0.5, 0), atol=0.07)
 
 
 def test_prices_are_the_slopes_of_a_known_curve():

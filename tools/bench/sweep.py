@@ -18,7 +18,7 @@ from mottle.tools.bench.inputs import Input, gather
 from mottle.tools.bench.results import Crop, Point, Results, ScoredPicture
 from mottle.tools.bench.trials import MAX_QUALITY, CodecError, Trials, quality_for_size
 from mottle.tools.metrics import catalogue, planes, weights
-from mottle.tools.metrics.box_table import Box, boxes_by_picture
+from mottle.tools.metrics.box_table import ByArea, boxes_by_picture
 
 DEFAULT_METRICS = ("dists", "lpips", "psnr", "psnr4", "ms_ssim", "stsim", "structure_psnr", "texture_sstsim")
 CROP_SIDE = 320
@@ -90,7 +90,7 @@ class _Job:
     notes: list[str]
     failures: list[str] = field(default_factory=list)
 
-    def measure(self, source: Input, boxes: list[Box] | None, step: Callable[[], object]) -> ScoredPicture | None:
+    def measure(self, source: Input, boxes: ByArea | None, step: Callable[[], object]) -> ScoredPicture | None:
         name = source.path.name
         try:
             pixels = as_picture(source.path).pixels
@@ -168,7 +168,7 @@ def _why_missing(codec: known.Codec) -> str | None:
     return None
 
 
-def _boxes(table: str | os.PathLike[str], inputs: list[Input], notes: list[str]) -> dict[Input, list[Box]]:
+def _boxes(table: str | os.PathLike[str], inputs: list[Input], notes: list[str]) -> dict[Input, ByArea]:
     boxes, strangers = boxes_by_picture(table, [source.path for source in inputs])
     if strangers:
         others = f" and {len(strangers) - 1} more" if len(strangers) > 1 else ""

@@ -1,7 +1,7 @@
 """The parts of a picture that people look at, and the error inside them."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from scipy import ndimage
@@ -11,14 +11,24 @@ from mottle.mends.find import detector
 from mottle.options import check_box
 from mottle.tools.metrics.pixelwise import decibels
 
-Boxes = Iterable[Sequence[int]]  # each is left, top, width and height
+# Each is left, top, width and height. They may be sorted by the names of AREAS.
+Boxes = Iterable[Sequence[int]] | Mapping[str, Iterable[Sequence[int]]]
+AREAS = "faces", "lettering", "boxes"
 
 # Confidences, from the table in docs/training.md. The first takes in most of a face, and the second is seldom wrong.
 _PART_OF_A_FIND, _SURE = 0.2, 0.5
 
 
-def in_boxes(boxes: Boxes, height: int, width: int) -> np.ndarray:
-    """(H, W) of bool."""
+def given(boxes: Boxes, height: int, width: int) -> dict[str, np.ndarray]:
+    """(H, W) of bool for each of the AREAS that `boxes` name, and for "boxes", which holds them all."""
+    by_area = boxes if isinstance(boxes, Mapping) else {"boxes": boxes}
+    if not by_area or not set(by_area) <= set(AREAS):
+        raise MottleError(f"boxes can be given for {', '.join(AREAS)}")
+    found = {name: _in_boxes(own, height, width) for name, own in by_area.items()}
+    return found | {"boxes": np.logical_or.reduce(list(found.values()))}
+
+
+def _in_boxes(boxes: Iterable[Sequence[int]], height: int, width: int) -> np.ndarray:
     area = np.zeros((height, width), bool)
     for box in boxes:
         check_box("a box", box.tolist() if isinstance(box, np.ndarray) else box)

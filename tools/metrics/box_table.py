@@ -13,6 +13,7 @@ from mottle.bitstream.errors import MottleError
 from mottle.files import atomic
 
 Box = tuple[int, int, int, int]
+ByArea = dict[str, list[Box]]  # under "faces", "lettering" and, for boxes of no such kind, "boxes"
 
 # Each column, under the names that it may have.
 _COLUMNS = {
@@ -22,13 +23,14 @@ _COLUMNS = {
     "width": ("width", "w"),
     "height": ("height", "h"),
 }
+_AREA_OF_KIND = {"face": "faces", "faces": "faces", "lettering": "lettering"}  # of the optional column "kind"
 _DELIMITERS = ",;\t| "
 _WHOLE = re.compile(r"\+?([0-9]{1,9})(?:[.,]00?)?")  # not 1.000, which is a thousand in many countries
 
 
 def boxes_by_picture(
     table: str | os.PathLike[str], pictures: Sequence[str | os.PathLike[str]]
-) -> tuple[list[list[Box]], list[str]]:
+) -> tuple[list[ByArea], list[str]]:
     """The boxes of each picture, and the names in the table that fit none of them.
 
     A name is the end of a picture's path: its file name, with as many folders as are needed to tell it from others.
@@ -39,18 +41,21 @@ def boxes_by_picture(
         for start in range(len(parts)):
             by_name.setdefault(parts[start:], []).append(index)
 
-    boxes: list[list[Box]] = [[] for _ in pictures]
     strangers = []
     with atomic.contents(table) as data:
-        for line, name, box in _rows(_text(data)):
+        rows = list(_rows(_text(data)))
+        # A picture with no row of a kind has none of it, so the detector is not asked.
+        areas = dict.fromkeys(area for _, _, area, _ in rows)
+        boxes: list[ByArea] = [{area: [] for area in areas} for _ in pictures]
+        for line, name, area, box in rows:
             matches = by_name.get(_parts(name), [])
             if len(matches) > 1:
                 raise MottleError(f"line {line}: {len(matches)} pictures are called {name}: put its folder before it")
             if matches:
-                boxes[matches[0]].append(box)
+                boxes[matches[0]][area].append(box)
             else:
                 strangers.append(name)
-        if not any(boxes):
+        if len(strangers) == len(rows):
             raise MottleError(f"no row names a picture that is measured, such as {Path(pictures[0]).name}")
     return boxes, list(dict.fromkeys(strangers))
 
@@ -69,8 +74,8 @@ def _text(data: bytes) -> str:
         return data.decode("cp1252", "replace")  # what Excel writes in western Europe and America
 
 
-def _rows(text: str) -> Iterator[tuple[int, str, Box]]:
-    """Line number, picture and box. The delimiter is the one that reveals a header; what is above that is a title."""
+def _rows(text: str) -> Iterator[tuple[int, str, str, Box]]:
+    """Line number, picture, area and box. The delimiter is the one that reveals a header; above that is a title."""
     for delimiter in _DELIMITERS:
         lines = _lines(text, delimiter)
         header = next((cells for _, cells in lines if _places(cells)), [])
@@ -89,7 +94,8 @@ def _rows(text: str) -> Iterator[tuple[int, str, Box]]:
         if not name:
             raise MottleError(f"line {line}: the picture's name is missing")
         left, top, width, height = (_number(line, *each) for each in zip(list(_COLUMNS)[1:], numbers, strict=True))
-        yield line, name, (left, top, width, height)
+        kind = dict(zip(map(str.lower, header), map(str.lower, cells), strict=False)).get("kind", "")
+        yield line, name, _AREA_OF_KIND.get(kind, "boxes"), (left, top, width, height)
 
 
 def _lines(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:

@@ -28,8 +28,8 @@ from mottle.tools.metrics import (
 class _Analysed:
     """A picture, and whatever has been worked out from it so far."""
 
-    def __init__(self, pixels: np.ndarray, as_rgb: bool = False, in_boxes: np.ndarray | None = None) -> None:
-        self.pixels, self._as_rgb, self.in_boxes = pixels, as_rgb, in_boxes
+    def __init__(self, pixels: np.ndarray, as_rgb: bool = False, given: dict[str, np.ndarray] | None = None) -> None:
+        self.pixels, self._as_rgb, self.given = pixels, as_rgb, given or {}
         self.is_grey = pixels.shape[2] < 3
 
     @cached_property
@@ -59,9 +59,9 @@ class _Analysed:
 
     def area(self, kind: str) -> np.ndarray:
         """(H, W) of bool for "faces", "lettering" or "boxes". Unless boxes were given, they are the other two."""
-        if kind != "boxes":
-            return self.detected[kind]
-        return self.area("faces") | self.area("lettering") if self.in_boxes is None else self.in_boxes
+        if kind in self.given:
+            return self.given[kind]
+        return self.area("faces") | self.area("lettering") if kind == "boxes" else self.detected[kind]
 
     @cached_property
     def vgg(self) -> perceptual.Features:
@@ -155,9 +155,12 @@ class Reference:
     """An original, analysed once, to score many copies against."""
 
     def __init__(self, original: Source, *, boxes: areas.Boxes | None = None) -> None:
-        """`boxes`, each (left, top, width, height), are where psnr_boxes looks, in place of what is detected."""
+        """`boxes`, each (left, top, width, height), are where psnr_boxes looks, in place of what is detected.
+
+        In a dictionary, those under "faces" and "lettering" are also where psnr_faces and psnr_lettering look.
+        """
         pixels = as_picture(original).pixels.copy()  # the caller may go on to change its array
-        self._original = _Analysed(pixels, in_boxes=None if boxes is None else areas.in_boxes(boxes, *pixels.shape[:2]))
+        self._original = _Analysed(pixels, given=None if boxes is None else areas.given(boxes, *pixels.shape[:2]))
 
     def area(self, metric: str) -> np.ndarray:
         """(H, W) of bool: the pixels that one of the LOCAL metrics scores."""
@@ -172,7 +175,7 @@ class Reference:
             raise MottleError(f"the pictures differ in size: {' and '.join(sizes)}")
         b = _Analysed(pixels)
         if a.is_grey != b.is_grey:
-            a, b = (_Analysed(each.pixels, as_rgb=True, in_boxes=each.in_boxes) for each in (a, b))
+            a, b = (_Analysed(each.pixels, as_rgb=True, given=each.given) for each in (a, b))
         side = min(pixels.shape[:2])
         return {name: METRICS[name]._score(a, b) if side >= METRICS[name].min_side else math.nan for name in names}
 

@@ -13,10 +13,10 @@ from mottle.mends.chunk import code_of, step_of
 SURE_FROM = 0.35, 0.18  # the detector's confidence. It mistakes more things for faces
 _DOUBTFUL_FROM = 0.4  # of that. A doubtful cell gets a coarser step and dearer bits, so a false alarm costs little
 _DOUBTFUL_STEP = 1.4  # times a sure cell's
-_BUDGETS = 0.05, 0.16  # shares of the other layers' bytes, where the structure coder's step is...
+_BUDGETS = 0.05, 0.17  # shares of the other layers' bytes, where the structure coder's step is...
 _USUAL_STEP = 12.0  # ...this many 8-bit levels
 _URGENCY = 0.5  # the power of that step by which the budgets grow: the coarser it is, the more has been garbled
-_FINEST_SHARE = 0.45  # of the structure coder's step
+_FINEST_SHARE = 0.35  # of the structure coder's step
 _FINEST_STEP = 2.5  # 8-bit levels: what is left is then too small to see
 # About what the coefficient coder does, in steps and in bits.
 _CODED_FROM = 0.68

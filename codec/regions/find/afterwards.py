@@ -45,7 +45,7 @@ def _with_floor(spectrum: FieldModel, depth: int, lack: np.ndarray, seen: np.nda
     def excess(floor: int) -> float:
         return grid_mean(weights * (bands.drawn_power(replace(spectrum, floor=floor), depth) * seen - lack), GRID)
 
-    enough = bisect_left(_FLOORS, 0, key=excess)  # the higher the floor, the more is drawn
+    enough = bisect_left(_FLOORS, 0.0, key=excess)  # the higher the floor, the more is drawn
     return replace(spectrum, floor=min(_FLOORS[max(enough - 1, 0) : enough + 1], key=lambda each: abs(excess(each))))
 
 

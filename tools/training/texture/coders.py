@@ -100,7 +100,8 @@ def _by_av1(pixels: np.ndarray, fidelity: float) -> tuple[np.ndarray, int]:
 def _by_wavelet(pixels: np.ndarray, fidelity: float) -> tuple[np.ndarray, int]:
     payload = wavelet_encoder.encode(pixels, Settings(fidelity, DEFAULT_EFFORT, under_texture=True))
     # As a file, so that libmottle decodes it: NumPy would take a tenth of each step's time.
-    file = container.pack({Tag.HEADER: Header(*pixels.shape[1::-1], 3, 8).pack(), Tag.WAVELET: payload})
+    height, width, channels = pixels.shape
+    file = container.pack({Tag.HEADER: Header(width, height, channels, 8).pack(), Tag.WAVELET: payload})
     return mottle.decode(file), 8 * max(len(payload) - _WAVELET_HEADER_BYTES, 0)
 
 

@@ -7,12 +7,11 @@ pass through zlib, which differs between machines, so they are compared unpacked
 import argparse
 import subprocess
 import tempfile
-import zlib
 from importlib import import_module
 from pathlib import Path
 
-from mottle.bitstream.compression import RAW_DEFLATE
 from mottle.native.decoding import WEIGHTS
+from mottle.web import packing
 
 HERE = Path(__file__).resolve().parent
 BUILT = HERE / "built"
@@ -33,20 +32,6 @@ _HOT = {"fields", "forecast", "fourier", "image", "machine", "merging", "restora
 def weights() -> dict[str, bytes]:
     """What each file of weights holds, unpacked."""
     return {f"mottle-{path.name}": path.read_bytes() for path in sorted(WEIGHTS.glob("*.bin"))}
-
-
-def packed(words: bytes) -> bytes:
-    """Every word's lowest byte, then every second byte and so on, deflated. Most numbers are float16 made wider, so
-    their low bytes are zeros and cost nothing. It is compressed here since servers compress only types they know."""
-    return zlib.compress(_planes(words), 9, RAW_DEFLATE)
-
-
-def holds(path: Path, words: bytes) -> bool:
-    return path.exists() and zlib.decompress(path.read_bytes(), RAW_DEFLATE) == _planes(words)
-
-
-def _planes(words: bytes) -> bytes:
-    return b"".join(words[byte::4] for byte in range(4))
 
 
 def _library(features: str) -> bytes:
@@ -82,7 +67,10 @@ def changed_files() -> dict[str, bytes]:
     changed = {
         name: data for name, data in files.items() if not (BUILT / name).exists() or (BUILT / name).read_bytes() != data
     }
-    return changed | {name: packed(words) for name, words in weights().items() if not holds(BUILT / name, words)}
+    for name, words in weights().items():
+        if not ((BUILT / name).exists() and packing.holds((BUILT / name).read_bytes(), words)):
+            changed[name] = packing.packed(words)
+    return changed
 
 
 def main() -> None:

@@ -7,7 +7,6 @@ import lzma
 import shutil
 from dataclasses import replace
 from importlib.resources import files
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -32,7 +31,7 @@ from mottle.texture import region_chunk, region_spectra
 from mottle.texture.draw.synthesis import synthesise
 from mottle.texture.parameters import MODELS, Parameters
 from mottle.texture.region_chunk import GMRF, TEXTON, Component, Law, Region
-from mottle.web import build
+from mottle.web import build, packing
 
 BUILT = files("mottle.web") / "built"
 DECODE = """
@@ -276,7 +275,7 @@ def test_the_script_and_its_webassembly_are_under_70_kb_compressed(name):
 
 
 def test_the_built_weights_are_current():
-    stale = [name for name, words in build.weights().items() if not build.holds(Path(BUILT, name), words)]
+    stale = [name for name, words in build.weights().items() if not packing.holds((BUILT / name).read_bytes(), words)]
     assert not stale, "run `make web`"
 
 

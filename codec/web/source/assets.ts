@@ -50,12 +50,18 @@ export async function loadWeights(name: string): Promise<Bytes | undefined> {
   return url && once(url, unpacked);
 }
 
-/** Undoes `packed` of build.py. */
+/** Undoes `packed` of packing.py. */
 async function unpacked(file: ArrayBuffer): Promise<Bytes> {
-  const planes = await inflate(new Uint8Array(file), MAX_WEIGHTS_BYTES);
-  const [bytes, words] = [new Uint8Array(planes.length), planes.length / 4];
-  for (let byte = 0; byte < 4; byte++) {
-    for (let word = 0; word < words; word++) bytes[4 * word + byte] = planes[byte * words + word];
-  }
-  return bytes;
+  const parts = await inflate(new Uint8Array(file), MAX_WEIGHTS_BYTES);
+  const source = new DataView(parts.buffer, parts.byteOffset);
+  const exponents = parts.subarray(4, 4 + source.getUint32(0, true));
+  const plain = exponents.filter((exponent) => !exponent).length;
+  const words = new DataView(new ArrayBuffer(4 * exponents.length));
+  let [factor, planes] = [4 + exponents.length, parts.length - 4 * plain];
+  exponents.forEach((exponent, word) => {
+    if (exponent) return words.setFloat32(4 * word, source.getInt8(factor++) * 2 ** (exponent - 128), true);
+    for (let byte = 0; byte < 4; byte++) words.setUint8(4 * word + byte, parts[planes + byte * plain]);
+    planes++;
+  });
+  return new Uint8Array(words.buffer);
 }

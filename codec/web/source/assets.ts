@@ -58,10 +58,13 @@ async function unpacked(file: ArrayBuffer): Promise<Bytes> {
   const plain = exponents.filter((exponent) => !exponent).length;
   const words = new DataView(new ArrayBuffer(4 * exponents.length));
   let [factor, planes] = [4 + exponents.length, parts.length - 4 * plain];
-  exponents.forEach((exponent, word) => {
-    if (exponent) return words.setFloat32(4 * word, source.getInt8(factor++) * 2 ** (exponent - 128), true);
-    for (let byte = 0; byte < 4; byte++) words.setUint8(4 * word + byte, parts[planes + byte * plain]);
-    planes++;
-  });
+  for (const [word, exponent] of exponents.entries()) {
+    if (exponent) {
+      words.setFloat32(4 * word, source.getInt8(factor++) * 2 ** (exponent - 128), true);
+    } else {
+      for (let byte = 0; byte < 4; byte++) words.setUint8(4 * word + byte, parts[planes + byte * plain]);
+      planes++;
+    }
+  }
   return new Uint8Array(words.buffer);
 }

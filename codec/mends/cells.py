@@ -21,7 +21,7 @@ def squares(pixels: np.ndarray, corners: np.ndarray, side: int) -> np.ndarray:
     overhangs = ((corners < 0) | (corners > last)).any(1)
     if overhangs.all():
         result = np.empty((len(corners), side, side, *pixels.shape[2:]), pixels.dtype)
-    else:  # copying whole rows is ten times faster than picking each pixel
+    else:  # copying whole rows is several times faster than picking each pixel
         every = np.moveaxis(sliding_window_view(pixels, (side, side), (0, 1)), (-2, -1), (2, 3))
         result = every[*corners.clip(0, last).T]
     rows = (corners[overhangs, :1] + np.arange(side)).clip(0, pixels.shape[0] - 1)

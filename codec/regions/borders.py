@@ -31,8 +31,8 @@ def carried_inwards(misfit: np.ndarray, inside: np.ndarray, down: np.ndarray, ac
     near[[0, -1]] = near[:, [0, -1]] = False
     at, down, across = np.flatnonzero(near), down[near], across[near]
     neighbours = at + np.array([[-width], [width], [-1], [1]])
-    for plane in result.reshape(len(result), -1):
+    for plane in result:
         for _ in range(SWEEPS):
             above, below, left, right = plane.take(neighbours)
-            plane[at] = down * (above + below) + across * (left + right)
+            plane.put(at, down * (above + below) + across * (left + right))
     return result

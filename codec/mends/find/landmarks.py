@@ -4,6 +4,7 @@ So a few faces in a crowd get a fine step for next to nothing, and a page of wri
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,11 +31,11 @@ class Landmarks:
     confidence: np.ndarray  # (2, rows, columns) of cells: in a face and in lettering, as shares of being sure
     other_bytes: int  # of the file without mends
 
-    @property
+    @cached_property
     def likely(self) -> np.ndarray:
         return self.confidence.max(0) > _DOUBTFUL_FROM
 
-    @property
+    @cached_property
     def sure(self) -> np.ndarray:
         return self.confidence.max(0) > 1
 

@@ -60,7 +60,9 @@ def fitted(sample: TextureSample, drawn: np.ndarray, family: str, byte_price: fl
         for candidate in _candidates(sample, field, family, weights):
             spectrum, price = _levelled(candidate, wanted[field], drawn), byte_price * _size(candidate)
             costs[error(field, spectrum) + price] = spectrum
-            if not spectrum.is_gmrf and 2 * price > min(costs):  # the next texton has at least twice the bytes
+            if not spectrum.is_gmrf and 2 * price > min(
+                costs
+            ):  # the next texton is taken to have twice the bytes or more
                 break
         return costs[min(costs)]
 

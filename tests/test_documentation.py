@@ -72,6 +72,14 @@ def test_the_second_texture_model_adds_the_documented_shapes():
     assert documented_shapes("docs/format/texture.md") | documented_shapes("docs/format/texture-2.md") == matrices
 
 
+def test_the_third_texture_model_adds_the_documented_shapes_and_has_the_documented_types():
+    with np.load(ROOT / "codec/texture/model-2.npz") as second, np.load(ROOT / "codec/texture/model-3.npz") as third:
+        shapes = {name: second[name].shape for name in second} | documented_shapes("docs/format/texture-3.md")
+        expected = {name: (shape, "float16" if shape[1] == 1 else "int8") for name, shape in shapes.items()}
+        expected |= {f"{name}.exponent": ((shape[0], 1), "int8") for name, shape in shapes.items() if shape[1] > 1}
+        assert {name: (third[name].shape, third[name].dtype.name) for name in third} == expected
+
+
 def test_the_wavelet_weights_have_the_documented_shapes():
     with np.load(ROOT / "codec/structure/wavelet/weights-1.npz") as weights:
         arrays = {(name.partition(".")[2], weights[name].shape) for name in weights}

@@ -56,11 +56,10 @@ class LossyCoder:
         rate_index = round(point.rate_index)
         stated = passes.stated_fidelity(point.fidelity, wavelet=self.coder == "wavelet")
         with stage(0.14):
-            kept, regions = self._taken_out(point, stated, strength)
+            kept, regions, intended_drift = self._taken_out(point, stated, strength)
         tag, encode_structure = _ENCODERS[self.coder]
         fidelity = point.fidelity if self._may_have_texture else quality
-        without_lean = self._is_classical or passes.is_third()
-        settings = Settings(fidelity, effort, subject.graphics, strength > 0, self._is_classical, without_lean)
+        settings = Settings(fidelity, effort, subject.graphics, strength > 0, self._is_classical)
         with stage(0.55 if strength else 0.75):
             chunks = {tag: encode_structure(_blurred(kept, blur), settings)}
         del kept
@@ -77,7 +76,7 @@ class LossyCoder:
                 original = self._original
                 if checks and options.mends:
                     original = replace(original, pixels=without_lost_points(subject.pixels, structure, point.step))
-                grids = passes.fit_parameters(original, structure, rate_index, stated)
+                grids = passes.fit_parameters(original, structure, rate_index, stated, intended_drift)
             damping = PLAIN * subject.plain
             parameters = Parameters(passes.WEIGHTS_ID, rate_index, stated, strength, damping, *grids)
             chunks[Tag.TEXTURE] = parameters.pack()
@@ -96,8 +95,13 @@ class LossyCoder:
     def can_estimate(self) -> bool:
         return Mosaic.is_worth_it(self.subject.pixels.shape)
 
-    def _taken_out(self, point: OperatingPoint, stated: int, strength: int) -> tuple[np.ndarray, plan.Plan | None]:
-        """The pixels that are left for the structure coder, and the regions."""
+    def _taken_out(
+        self, point: OperatingPoint, stated: int, strength: int
+    ) -> tuple[np.ndarray, plan.Plan | None, np.ndarray | None]:
+        """The pixels that are left for the structure coder, the regions, and how those moved the mean colour.
+
+        They move it near black and white, since their noise is clipped there. The texture layer must not undo that.
+        """
         if strength:
             with stage(0.25):
                 original, amount = self._original, min(strength / STRENGTH_UNIT, 1)
@@ -108,8 +112,11 @@ class LossyCoder:
             )
         else:
             kept, regions = self.subject.pixels, self._regions(point, draws=False)
+        if not regions:
+            return kept, None, None
         with unreported():
-            return take_out(kept, regions.regions) if regions else kept, regions
+            left = take_out(kept, regions.regions)
+            return left, regions, passes.drift_between(kept, left) if strength else None
 
     def _regions(self, point: OperatingPoint, draws: bool) -> plan.Plan | None:
         """`draws` says whether this quality has a texture layer."""

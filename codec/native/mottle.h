@@ -182,7 +182,7 @@ struct mottle_host {
     /* LZMA2, whose dictionary has the size of `out`, limited to 4 KiB..16 MiB. */
     mottle_expand *expand_lzma2;
 
-    /* The contents of the file `name`.bin of the library's folder weights/, such as "texture-2" or "wavelet-1". They must
+    /* The contents of the file `name`.bin of the library's folder weights/, such as "texture-3" or "wavelet-1". They must
      * be aligned to 4 bytes, and last until `mottle_decode` returns. The library trusts them. Returns MOTTLE_TOO_NEW for a
      * name that the host does not know. */
     mottle_status (*get_weights)(void *context, const char *name, const void **data, size_t *size);

@@ -16,7 +16,6 @@ class Settings:
     graphics: bool = False  # text and drawings rather than a photograph
     under_texture: bool = False  # a texture layer will be drawn on the result
     thorough: bool = False  # no network takes a share of the time, so the coder may have more
-    without_lean: bool = False  # keep libavif from tinting colours green; the second texture model undoes that itself
 
 
 # Gives the chunk payload for (H, W, 1 or 3) uint8 or uint16 pixels.

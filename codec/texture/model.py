@@ -15,6 +15,7 @@ from mottle.texture.windows import HOP, LEVELS, SIZE
 
 COARSE = 10  # parameters of a superblock
 SHIFTS = 3  # the third model has these after them: each moves one plane
+SHIFT_STEP = 0.5  # of the other parameters' step. At the default quality, a tint of one 8-bit level is then sent
 FINE = 4  # parameters of a block
 # Channels and pixels between samples of each noise grid: the three levels, then white chroma noise.
 NOISE_GRIDS = (*((2 * level.channels * level.bins, HOP << index) for index, level in enumerate(LEVELS)), (2, 1))
@@ -104,7 +105,7 @@ def texture(net: Network, structure: Array, settings: Array, coarse: Array, fine
     blocks = net.context(features[2], settings, sent, spectra[2].means)  # the coarsest windows are centred on blocks
     offset = net.dense("offset", blocks)
     if net.is_third:
-        offset = offset + ops.resample(shifts, SUPERBLOCK // BLOCK) * step(net, settings)
+        offset = offset + ops.resample(shifts, SUPERBLOCK // BLOCK) * (step(net, settings) * SHIFT_STEP)
 
     quarter, hidden = _law(net, 2, spectra[2], features[2], blocks)
     half, hidden = _law(net, 1, spectra[1], features[1], net.finer_context(2, hidden))

@@ -12,8 +12,8 @@ from mottle.texture.geometry import BLOCK, SUPERBLOCK, blocks
 from mottle.texture.model import COARSE, FINE, SHIFTS
 from mottle.texture.network import SETTING_UNIT
 
-MODELS = {1: "model", 2: "model-2"}  # the weights file of each weights id
-THIRD = 3  # the id of the model that is in training: see docs/training.md
+MODELS = {1: "model", 2: "model-2", 3: "model-3"}  # the weights file of each weights id
+_SHIFTS_FROM = 3  # the first weights id whose coarse grid has shifts
 STRENGTH_UNIT = 32
 PLAIN = 4  # the damping of a block that gets no texture
 COARSE_LIMIT, FINE_LIMIT = 31, 7  # the largest sizes that the chunk holds
@@ -61,7 +61,7 @@ def settings_grid(rate_index: float, fidelity: float, grid: tuple[int, ...] = (1
 
 
 def coarse_channels(weights_id: int) -> int:
-    return COARSE + SHIFTS if weights_id >= THIRD else COARSE
+    return COARSE + SHIFTS if weights_id >= _SHIFTS_FROM else COARSE
 
 
 def can_have_texture(height: int, width: int) -> bool:

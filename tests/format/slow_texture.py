@@ -5,7 +5,7 @@ from importlib.resources import files
 import numpy as np
 from slow_streams import Fields, Stream
 
-WEIGHTS_FILES = {1: files("mottle.texture") / "model.npz", 2: files("mottle.texture") / "model-2.npz"}
+WEIGHTS_FILES = {1: "model.npz", 2: "model-2.npz", 3: "model-3.npz"}
 WEIGHTS = {}  # of the file under test
 OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [-1, 2, -1]]) / np.sqrt([[9], [6], [18]])
 Y, X = np.indices((8, 8)).reshape(2, -1)
@@ -130,7 +130,7 @@ def detail(planes, rate_index, fidelity, coarse, fine, gain):
         deltas[n] = added_up(patches)
     offset = layer("offset", blocks)
     if third:
-        offset += shifts
+        offset += shifts / 2
     white = np.exp(layer("white", blocks).clip(max=5.5))
     if third and gain:
         sigma = np.sqrt(variances[0] + up(variances[1], 2) + up(variances[2] + (white**2).sum(0), 4) + 0.01)
@@ -167,7 +167,7 @@ def draw_texture(payload, structure, setting):
     """The picture and its mean, extended to whole superblocks; which pixels are not plain; and the strength s."""
     fields, (height, width) = Fields(payload), structure.shape[1:]
     weights_id = fields.byte()
-    with np.load(str(WEIGHTS_FILES[weights_id])) as stored:
+    with np.load(str(files("mottle.texture") / WEIGHTS_FILES[weights_id])) as stored:
         WEIGHTS.clear()
         WEIGHTS.update(
             {key: np.ldexp(value.astype(float), stored.get(f"{key}.exponent", 0)) for key, value in stored.items()}

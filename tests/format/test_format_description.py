@@ -18,6 +18,7 @@ from mottle.bitstream.measurement import Measured
 
 FOLDER = Path(__file__).parent.parent / "conformance"
 MENDED = sorted(path.stem for path in FOLDER.glob("*mends*.mottle") if "samples" not in path.stem)  # not chunk S
+OF_MODEL_3 = sorted(path.stem for path in FOLDER.glob("texture3-*.mottle"))
 WITH_FIELDS = sorted(path.stem for path in FOLDER.glob("fields-*.mottle"))
 
 
@@ -64,7 +65,7 @@ def assert_same_picture(file, setting=1):
     [
         *("texture-colour", "texture-damped", "texture-strong", "texture-faded", "regions-touching"),
         *("texture2-colour", "texture2-strong", "texture2-faded", "texture2-region"),
-        *("texture2-grey", "texture2-wavelet-deep", *sorted({*MENDED, *WITH_FIELDS})),
+        *("texture2-grey", "texture2-wavelet-deep", *sorted({*MENDED, *WITH_FIELDS, *OF_MODEL_3})),
     ],
 )
 def test_the_described_decoder_gives_the_same_picture(name):
@@ -72,7 +73,7 @@ def test_the_described_decoder_gives_the_same_picture(name):
 
 
 @pytest.mark.parametrize("setting", [0, 0.4, 2])
-@pytest.mark.parametrize("name", ["mends-every-kind", "mends-region", *WITH_FIELDS])
+@pytest.mark.parametrize("name", ["mends-every-kind", "mends-region", "texture3-clipped", *WITH_FIELDS])
 def test_the_texture_setting_acts_as_described(name, setting):
     assert_same_picture(stored(name), setting)
 

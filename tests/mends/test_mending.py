@@ -12,6 +12,7 @@ from mottle.bitstream.container import Tag
 from mottle.chunks import chunks_of
 from mottle.mends.drawing import Layers
 from mottle.mends.find import restraint
+from mottle.mends.find.plan import Losses
 
 CUP = photo("coffee")[40:168, 170:330]
 BOX = 21, 30, 50, 37
@@ -45,6 +46,18 @@ def test_a_star_costs_a_few_bytes_and_is_lost_without_mends():
     assert Tag.MENDS not in chunks_of(unmended)
     assert mottle.decode(unmended)[stars].mean() < 35 < 55 < mottle.decode(mended)[stars].mean()
     assert len(mended) - len(unmended) < 4 * 40
+
+
+@pytest.mark.parametrize(
+    ("kept", "clutter", "mended"), [(0.6, 0, True), (1.4, 0, True), (0.9, 0, False), (0.6, 40, False)]
+)
+def test_a_half_kept_star_is_mended_on_a_quiet_sky_only(kept, clutter, mended):
+    original = np.full((64, 64, 1), 30, np.uint8)
+    original[:, 30] += clutter
+    mean = original.copy()
+    original[27, 27], mean[27, 27] = 30 + 80, 30 + 80 * kept
+    losses = Losses.of(original, mean, 8, None, np.ones((8, 8), bool))
+    assert losses.points.places.tolist() == [[27, 27]] * mended
 
 
 def test_a_line_on_cloth_survives():

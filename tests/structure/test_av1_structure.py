@@ -13,6 +13,7 @@ from mottle.bitstream.binary import sized, varint
 from mottle.bitstream.errors import FormatError, MottleError
 from mottle.structure.av1 import decoder as av1_decoder
 from mottle.structure.av1 import encoder as av1_encoder
+from mottle.structure.av1.lean import without_lean
 from mottle.structure.interface import Settings
 
 FAST = Settings(70, 2)
@@ -53,7 +54,9 @@ def test_pixels_equal_pillows_without_its_wrapper(monkeypatch, options, channels
     monkeypatch.setattr(av1_encoder, "libaom_options", lambda settings: options)
     pixels = photo("chelsea")[100:175, 150:241, :channels]
     file = io.BytesIO()
-    Image.fromarray(pixels.squeeze()).save(file, "AVIF", subsampling=subsampling, max_threads=2, **options)
+    without_lean(Image.fromarray(pixels.squeeze())).save(
+        file, "AVIF", subsampling=subsampling, max_threads=2, **options
+    )
     expected = np.atleast_3d(np.asarray(Image.open(file)))[..., :channels]
 
     payload = av1_encoder.encode(pixels, Settings(50, 5))

@@ -10,7 +10,7 @@ from mottle.texture.draw import synthesis
 from mottle.texture.draw.evaluation import program_of
 from mottle.texture.network import Network, stored_weights, trained
 from mottle.texture.noise import noise
-from mottle.texture.parameters import MODELS, Parameters
+from mottle.texture.parameters import MODELS, Parameters, coarse_channels
 from mottle.texture.windows import LEVELS, WINDOW
 
 
@@ -25,7 +25,11 @@ def draw_with(request, monkeypatch):
         weights |= {key + ".bias": np.float32(value)[:, None] for key, value in biases.items()}
         monkeypatch.setattr(synthesis, "trained", lambda name, ops: Network(weights, ops))
         fine, coarse = geometry.blocks(*structure.shape[:2]), geometry.blocks(*structure.shape[:2], 64)
-        grids = np.zeros((1, *fine), int), np.zeros((model.COARSE, *coarse)), np.zeros((model.FINE, *fine))
+        grids = (
+            np.zeros((1, *fine), int),
+            np.zeros((coarse_channels(request.param), *coarse)),
+            np.zeros((model.FINE, *fine)),
+        )
         return synthesis.draw(structure, Parameters(request.param, 50, 50, 32, *grids)).astype(float)
 
     program_of.cache_clear()
@@ -77,17 +81,17 @@ def test_the_output_has_the_colour_covariance_of_the_model(draw_with):
     np.testing.assert_allclose(np.cov(opponent.T), factor @ factor.T, rtol=0.04, atol=0.3)
 
 
-def trained_texture(name, structure):
-    random = np.random.default_rng(1)
-    inputs = [random.normal(size=shape).astype(np.float32) for shape in ((2, 4, 4), (10, 1, 1), (4, 4, 4))]
-    return model.texture(trained(name), np.float32(structure).transpose(2, 0, 1), *inputs)
+def trained_texture(weights_id, structure):
+    random, shapes = np.random.default_rng(1), ((2, 4, 4), (coarse_channels(weights_id), 1, 1), (4, 4, 4))
+    inputs = [random.normal(size=shape).astype(np.float32) for shape in shapes]
+    return model.texture(trained(MODELS[weights_id]), np.float32(structure).transpose(2, 0, 1), *inputs)
 
 
-@pytest.mark.parametrize("name", MODELS.values())
-def test_the_trained_field_is_linear_in_its_noise(name):
-    texture = trained_texture(name, 128 + grain((64, 64, 3), 20, 1))
+@pytest.mark.parametrize("weights_id", MODELS)
+def test_the_trained_field_is_linear_in_its_noise(weights_id):
+    texture = trained_texture(weights_id, 128 + grain((64, 64, 3), 20, 1))
     fields = [noise(n, count, 0, 0, 64 // hop, 64 // hop) for n, (count, hop) in enumerate(model.NOISE_GRIDS)]
-    mean, plus, minus = texture.detail(None), texture.detail(fields), texture.detail([-f for f in fields])
+    mean, plus, minus = (texture.detail([gain * field for field in fields]) for gain in (0, 1, -1))
     assert np.abs(plus - mean).max() > 0.1
     np.testing.assert_allclose((plus + minus) / 2, mean, atol=1e-3)
 

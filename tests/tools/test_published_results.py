@@ -1,11 +1,14 @@
 """The docs' figures come from docs/results.json, and that file from a run on the pictures that it names."""
 
+import io
 import json
 import runpy
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
+from PIL import Image
 
 from mottle import MottleError
 from mottle.tools.bench.results import Point, Results, ScoredPicture
@@ -88,3 +91,10 @@ def test_a_run_on_some_of_the_pictures_says_so(tmp_path):
 def test_unknown_pictures_and_failed_runs_are_refused(results, message):
     with pytest.raises(MottleError, match=message):
         SCRIPT["data_file"](results, SETS)
+
+
+def test_a_crop_lies_where_the_results_page_says(tmp_path):
+    pixels = np.random.default_rng(0).integers(256, size=(517, 520, 3), dtype=np.uint8)
+    Image.fromarray(pixels).save(tmp_path / "whole.png")
+    crop = runpy.run_path(str(ROOT / "scripts/crop_middles.py"))["middle"](tmp_path / "whole.png")
+    assert np.array_equal(Image.open(io.BytesIO(crop)), pixels[2:514, 4:516])

@@ -65,8 +65,8 @@ def test_both_back_ends_give_the_same_detail():
 
 def test_both_back_ends_take_out_the_same():
     inputs = PLANES, *random_grids((2, 8, 4), (6, 8, 4))
-    actual = takeout_network.removed(twin("takeout-2"), *map(batched, inputs))
-    np.testing.assert_allclose(actual[:, 0], takeout_network.removed(trained("takeout-2"), *inputs), atol=1e-2)
+    actual = takeout_network.removed(twin("takeout-3"), *map(batched, inputs))
+    np.testing.assert_allclose(actual[:, 0], takeout_network.removed(trained("takeout-3"), *inputs), atol=1e-2)
 
 
 def test_both_back_ends_give_the_same_distortion():
@@ -163,12 +163,27 @@ def test_fine_colour_noise_is_judged_by_its_strength_and_not_by_its_samples():
     assert faults.colour_grain(first, second / 2, edges) == pytest.approx(np.log(2) ** 2, rel=0.1)
 
 
+def test_ripples_are_fined_for_growing_and_not_for_fading():
+    ripples = 40 * torch.cos(torch.arange(64) * torch.pi / 2).expand(1, 1, 64, 64)  # their power is 800
+    expected = (np.log((4 * 800 + 20) / (800 + 20)) - 0.15) ** 2
+    assert faults.excess(100 + ripples, 100 + 2 * ripples) == pytest.approx(expected, rel=0.05)
+    assert faults.excess(100 + ripples, 100 + ripples / 2) == 0
+
+
 def test_take_out_is_fined_for_dimming_a_star_and_not_for_brightening_it():
     stars = torch.zeros(1, 1, 64, 64)
     stars[..., 30, 30] = 1
     sky = 20 + 100 * stars
     assert faults.dimming(sky, sky - 30 * stars, stars) == pytest.approx(0.3**2, rel=0.03)
     assert faults.dimming(sky, sky + 30 * stars, stars) == 0
+
+
+def test_the_model_is_fined_for_overshooting_a_star_and_not_for_lacking_it():
+    stars = torch.zeros(1, 1, 64, 64)
+    stars[..., 30, 30] = 1
+    sky = 20 + 100 * stars
+    assert faults.glare(sky, sky + 30 * stars, stars) == pytest.approx(0.3**2, rel=0.03)
+    assert faults.glare(sky, sky - 100 * stars, stars) == 0
 
 
 def test_the_stars_of_a_made_up_sky_lie_where_they_are_weighted():

@@ -7,7 +7,7 @@ from mottle.bitstream.header import Header
 from mottle.structure.av1 import encoder as av1_encoder
 from mottle.structure.interface import Settings
 from mottle.texture.geometry import SUPERBLOCK, blocks
-from mottle.texture.parameters import Parameters
+from mottle.texture.parameters import Parameters, coarse_channels
 
 
 def structure_chunks(pixels, alpha=False):
@@ -21,5 +21,6 @@ def textured_chunks(pixels, weights_id, strength=32):
     """With made-up parameters, which reach more of the format than an encoder's do."""
     random, fine, coarse = np.random.default_rng(0), blocks(*pixels.shape[:2]), blocks(*pixels.shape[:2], SUPERBLOCK)
     damping = random.choice([0, 0, 0, 0, 1, 2, 4], (1, *fine))
-    grids = damping, random.integers(-2, 3, (10, *coarse)), random.integers(-1, 2, (4, *fine))
+    by_superblock = random.integers(-2, 3, (coarse_channels(weights_id), *coarse))
+    grids = damping, by_superblock, random.integers(-1, 2, (4, *fine))
     return structure_chunks(pixels) | {Tag.TEXTURE: Parameters(weights_id, 50, 40, strength, *grids).pack()}

@@ -274,6 +274,10 @@ def test_the_script_and_its_webassembly_are_under_70_kb_compressed(name):
     assert sum(len(gzip.compress((BUILT / each).read_bytes())) for each in ("mottle.js", name)) < 70_000
 
 
+def test_the_current_texture_model_is_at_most_220_kb():
+    assert (BUILT / f"mottle-texture-{max(MODELS)}.bin").stat().st_size <= 220_000
+
+
 def test_the_built_weights_are_current():
     stale = [name for name, words in build.weights().items() if not packing.holds((BUILT / name).read_bytes(), words)]
     assert not stale, "run `make web`"

@@ -6,6 +6,8 @@ A pixel is an outlier if the mean's error there is over three limits at once:
     large enough to matter  at this quality;
     not masked              about as large as all the contrast that both pictures have there. An edge that is a little
                             soft, or a little displaced, has a smaller error than that.
+
+A lone star on a quiet sky has nothing to mask it but itself and its own ringing, so it is judged by the original alone.
 """
 
 from dataclasses import dataclass
@@ -29,6 +31,9 @@ _FAINTER = 0.75  # of the limits: enough for a cell that continues an outlier, s
 _SURROUNDINGS = 5  # cells a side. A line runs through at most 10 of the 25, so it does not move their median
 _CLUTTER = 0.15  # the share of the mean's own detail, by energy, that counts as noise
 _MARGIN = 4  # pixels about a pixel, over which contrast masks
+_LONE_FROM = 0.25  # of a lone star's contrast: the error that is mended
+_QUIET = 1.5  # times the range of the sky about it, which that error must exceed too
+_SKY = 3 * np.array([(y, x) for y in (-1, 0, 1) for x in (-1, 0, 1) if y or x])  # where that is sampled, in pixels
 _CELLS_AT_ONCE = 1024
 
 
@@ -74,12 +79,22 @@ class Outliers:
 
     def worst_pixels(self) -> np.ndarray:
         """(n, 2): the row and column of the worst pixel in each cell that has an outlier."""
-        found = self.excess > 1
-        return CELL * np.argwhere(found) + np.column_stack(np.divmod(self.peaks[found], CELL))
+        return self._peaks_in(self.excess > 1)
+
+    def lone_stars(self, original: np.ndarray, mean: np.ndarray, least: float) -> np.ndarray:
+        """(n, 2): in the other cells, the stars on a quiet sky that are too faint or too bright."""
+        places = self._peaks_in((self.excess > _LONE_FROM) & (self.excess <= 1))
+        wanted, drawn = (_brightness(each, places) for each in (original, mean))
+        sky = _brightness(original, places + _SKY[:, None])
+        limit = np.maximum(_LONE_FROM * np.abs(wanted - sky.mean(0)), _QUIET * np.ptp(sky, axis=0))
+        return places[np.abs(wanted - drawn) > np.maximum(limit, least)]
 
     def cells(self) -> np.ndarray:
         """Those that have an outlier, or continue one."""
         return ndimage.binary_propagation(self.excess > 1, np.ones((3, 3)), self.excess > _FAINTER)
+
+    def _peaks_in(self, which: np.ndarray) -> np.ndarray:
+        return CELL * np.argwhere(which) + np.column_stack(np.divmod(self.peaks[which], CELL))
 
 
 def _moments(ops: ModuleType, original: Array, mean: Array) -> list[Array]:
@@ -88,6 +103,12 @@ def _moments(ops: ModuleType, original: Array, mean: Array) -> list[Array]:
     detail = mean - ops.resample(ops.pool(mean, 4), 4)
     noise = squares + ops.total(detail * detail) * _CLUTTER
     return [ops.pool(ops.concatenate([noise, squares * squares]), CELL)]
+
+
+def _brightness(picture: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """In 8-bit levels, at (..., 2) places. Those beyond the picture are moved to its edge."""
+    rows, columns = np.moveaxis(places.clip(0, np.subtract(picture.shape[:2], 1)), -1, 0)
+    return picture[rows, columns].mean(-1) / (np.iinfo(picture.dtype).max / 255)
 
 
 def _levels(samples: np.ndarray) -> np.ndarray:

@@ -37,7 +37,12 @@ class Losses:
     @classmethod
     def of(cls, original: np.ndarray, mean: np.ndarray, step: float, kept: Kept | None, where: np.ndarray) -> "Losses":
         """Points are cheap, and are looked for everywhere. `where` is the grid of cells in which other things are."""
-        outliers, points, point_step = _outliers_and_points(original, mean, step, kept)
+        least = _least_outlier(step)
+        outliers = Outliers.of(original, mean, least)
+        places = np.vstack([outliers.worst_pixels(), outliers.lone_stars(original, mean, least)])
+        if kept:  # a point must not reach into a kept cell
+            places = places[~ndimage.maximum_filter(kept.cells, 3)[*(places // cells.CELL).T]]
+        points, point_step = _points(original, mean, places, outliers, least)
         touched = np.zeros(outliers.limit.shape, bool)
         touched[*(points.places // cells.CELL).T] = True
         again = ndimage.maximum_filter(touched, 3) & (outliers.excess > 0)
@@ -50,20 +55,24 @@ class Losses:
 
 def without_lost_points(original: np.ndarray, structure: np.ndarray, step: float) -> np.ndarray:
     """The original as the texture layer should see it. Otherwise it would draw a lost star's energy as grain."""
-    _, points, point_step = _outliers_and_points(original, structure, step, None)
+    least = _least_outlier(step)
+    outliers = Outliers.of(original, structure, least)
+    points, point_step = _points(original, structure, outliers.worst_pixels(), outliers, least)
     return spots.added(original, points, float(step_of(point_step)), -1)
 
 
-def _outliers_and_points(
-    original: np.ndarray, mean: np.ndarray, step: float, kept: Kept | None
-) -> tuple[Outliers, Points, int]:
-    least = min(max(_LEAST_OUTLIER * step, _FAINTEST_OUTLIER), _ALWAYS_AN_OUTLIER)
-    outliers, point_step = Outliers.of(original, mean, least), code_of(_POINT_STEP * least)
-    places = outliers.worst_pixels()
-    if kept:  # a point must not reach into a kept cell
-        places = places[~ndimage.maximum_filter(kept.cells, 3)[*(places // cells.CELL).T]]
-    limits = outliers.limit[*(places // cells.CELL).T]
-    return outliers, spots.fitted(original, mean, places, limits, float(step_of(point_step))), point_step
+def _least_outlier(step: float) -> float:
+    return min(max(_LEAST_OUTLIER * step, _FAINTEST_OUTLIER), _ALWAYS_AN_OUTLIER)
+
+
+def _points(
+    original: np.ndarray, mean: np.ndarray, places: np.ndarray, outliers: Outliers, least: float
+) -> tuple[Points, int]:
+    """The points that explain errors at these places, and the code of their step."""
+    at, point_step = tuple((places // cells.CELL).T), code_of(_POINT_STEP * least)
+    # A lone star is known to be round, so its point need not explain the ringing about it.
+    limits = np.where(outliers.excess[at] > 1, outliers.limit[at], np.inf)
+    return spots.fitted(original, mean, places, limits, float(step_of(point_step))), point_step
 
 
 def planned(

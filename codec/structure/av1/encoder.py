@@ -52,8 +52,7 @@ def _encode(pixels: np.ndarray, settings: Settings, tile_area: int) -> bytes:
     height, width, channels = pixels.shape
     grid = TileGrid.covering(width, height, tile_area)
     options = {"subsampling": "4:0:0" if channels == 1 else "4:4:4", **libaom_options(settings)}
-    tiles = map(without_lean, _cut(pixels, grid)) if settings.without_lean else _cut(pixels, grid)
-    flags, frames = zip(*(_encode_tile(tile, options) for tile in tiles), strict=True)
+    flags, frames = zip(*(_encode_tile(without_lean(tile), options) for tile in _cut(pixels, grid)), strict=True)
     if len(set(flags)) > 1:
         raise MottleError("this Pillow's AV1 encoder chose different tools for the tiles of one picture")
     return Tiles(grid, channels == 1, flags[0], frames).pack()

@@ -1,10 +1,11 @@
 """The analysis network: it compares the original with the decoded structure, and gives the parameters."""
 
 from collections.abc import Callable
+from types import ModuleType
 
 from mottle.texture.geometry import BLOCK, SUPERBLOCK
 from mottle.texture.grids import cubic
-from mottle.texture.model import step
+from mottle.texture.model import SHIFT_STEP, step
 from mottle.texture.network import POWER_FLOOR, Array, Network
 from mottle.texture.windows import HOP, LEVELS
 
@@ -30,9 +31,9 @@ def measurements(net: Network, original: Array, structure: Array) -> Array:
     return ops.concatenate([net.log_power(*spectra, ops.pool(finest * finest, BLOCK), variance), correlation * 2])
 
 
-def drift(net: Network, original: Array, structure: Array) -> Array:
+def drift(ops: ModuleType, original: Array, structure: Array) -> Array:
     """By superblock: the mean colour that the structure lacks. AV1 rounds faint tints away, and lifts a noisy black."""
-    return net.ops.pool(net.ops.pool(original - structure, BLOCK), SUPERBLOCK // BLOCK)
+    return ops.pool(ops.pool(original - structure, BLOCK), SUPERBLOCK // BLOCK)
 
 
 def parameters(
@@ -47,9 +48,9 @@ def parameters(
     superblocks, coarse_unit = net.residual("coarse.mix", ops.pool(blocks, ratio)), ops.pool(unit, ratio)
     coarse = net.dense("coarse", superblocks) * (_GAIN / coarse_unit)
     known = ops.resample(quantise(coarse), ratio) * unit
-    if net.is_third:  # the network only says how much of the drift is worth its bits
-        worth = ops.tanh(net.dense("shifts", superblocks)) * 0.5 + 0.5
-        coarse = ops.concatenate([coarse, drifted * worth / coarse_unit])
+    # The shifts are the drift itself. The network only says what share of it is worth its bits.
+    worth = ops.tanh(net.dense("shifts", superblocks)) * 0.5 + 0.5
+    coarse = ops.concatenate([coarse, drifted * worth / (coarse_unit * SHIFT_STEP)])
     return coarse, net.dense("fine", ops.relu(net.dense("fine.mix", blocks, known))) * (_GAIN / unit)
 
 

@@ -82,6 +82,7 @@ var RELAXED_LIBRARY = new URL("./mottle-relaxed.wasm", import.meta.url);
 var WEIGHTS = {
   "texture-1": new URL("./mottle-texture-1.bin", import.meta.url),
   "texture-2": new URL("./mottle-texture-2.bin", import.meta.url),
+  "texture-3": new URL("./mottle-texture-3.bin", import.meta.url),
   "wavelet-1": new URL("./mottle-wavelet-1.bin", import.meta.url)
 };
 var MAX_WEIGHTS_BYTES = 16 << 20;

@@ -13,6 +13,8 @@ from mottle.tools.training.texture import torch_grids as ops
 _UNSEEN_CAST = 1.0
 _UNSEEN_STEP = 0.25
 _UNSEEN_GRAIN = 0.3
+_FAINT_DETAIL = 20.0
+_CHANCE_EXCESS = 0.15  # of log power
 _SEAM_SPACING, _SEAM_LENGTH = 8, 32  # pixels
 _UNEVEN = 0.3  # of log power, from window to window
 _FAINTEST_STAR = 5.0  # 8-bit levels
@@ -53,14 +55,37 @@ def colour_grain(original: Tensor, decoded: Tensor, edges: Tensor) -> Tensor:
     return (squares * ops.pool(1 - edges, 2).square()).mean((0, 2, 3))
 
 
+def excess(original: Tensor, decoded: Tensor) -> Tensor:
+    """The squared log ratio by which a block's detail has more power than the original's, beyond what chance gives.
+
+    Without this the model strengthens ripples, and they grow each time a picture is coded again.
+    """
+
+    def log_power(planes: Tensor) -> Tensor:
+        detail = planes[:1] - ops.resample(ops.pool(planes[:1], BLOCK // 2), BLOCK // 2)
+        return (ops.pool(detail.square(), BLOCK) + _FAINT_DETAIL).log()
+
+    return (log_power(decoded) - log_power(original) - _CHANCE_EXCESS).relu().square().mean((0, 2, 3))
+
+
 def dimming(original: Tensor, kept: Tensor, stars: Tensor) -> Tensor:
     """The squared share of a star's peak that take-out removes. `stars` is 1 on and beside them.
 
     Take-out gets no gradient against that from the structure coder's stand-in, whose large blocks never keep a star.
     """
+    return _share_of_peaks(original - kept, original, stars)
+
+
+def glare(original: Tensor, mean: Tensor, stars: Tensor) -> Tensor:
+    """The squared share of a star's peak by which the picture without its noise overshoots it."""
+    return _share_of_peaks(mean - original, original, stars)
+
+
+def _share_of_peaks(error: Tensor, original: Tensor, stars: Tensor) -> Tensor:
+    """Only errors of brightness count, and only positive ones."""
     contrast = (original[:1] - ops.resample(ops.pool(original[:1], BLOCK), BLOCK)).relu().square()
     peaks = F.max_pool2d(contrast, 5, 1, 2) + _FAINTEST_STAR**2
-    shares, cores = (original[:1] - kept[:1]).relu().square() / peaks, stars * contrast / peaks
+    shares, cores = error[:1].relu().square() / peaks, stars * contrast / peaks
     return (shares * cores).sum((0, 2, 3)) / (cores.sum((0, 2, 3)) + 0.01)
 
 

@@ -21,10 +21,10 @@ from mottle.tools.training.texture.round_trip import RoundTrip, stacked
 # Chosen by short runs, judged on the validation pictures.
 SHARES = {"own": 0.19, "squares": 0.05, "means": 0.19, "places": 0.21, "early": 0.08, "late": 0.28}  # they add up to 1
 _BIAS_WEIGHT = 3.0  # of errors that all crops have in common, against those of each crop alone
-_LANDMARK_WEIGHT = 5.0  # on a small face or lettering, errors of samples count this many times more
+_LANDMARK_WEIGHT = 8.0  # on a small face or lettering, errors of samples count this many times more
 _THRIFT = 0.8  # the share of their estimated bits that the parameters are charged: the estimate is high
 # The share of the bytes that one unit of each fault is worth.
-FINES = {"cast": 0.05, "seams": 0.07, "colour grain": 0.7, "dimming": 6.0}
+FINES = {"cast": 0.05, "seams": 0.07, "colour grain": 0.7, "excess": 12.0, "dimming": 6.0, "glare": 12.0}
 _STRIPES_FINE = 6.0  # grain whose power alternates by a tenth costs 6%
 _BIAS_MEMORY = 40  # steps
 
@@ -72,11 +72,14 @@ def errors_of(trip: RoundTrip, targets: list[Target]) -> Errors:
         "early": early,
         "late": late,
     }
+    mean, stars = trip.structure + trip.texture.detail(None), stacked([target.example.stars for target in targets])
     found_faults = {
         "cast": faults.cast(trip.original, drawn),
-        "seams": faults.seams(trip.original, trip.structure + trip.texture.detail(None)),
+        "seams": faults.seams(trip.original, mean),
         "colour grain": faults.colour_grain(trip.original, drawn, edges.clip(max=1)),
-        "dimming": faults.dimming(trip.original, trip.kept, stacked([target.example.stars for target in targets])),
+        "excess": faults.excess(trip.original, drawn),
+        "dimming": faults.dimming(trip.original, trip.kept, stars),
+        "glare": faults.glare(trip.original, mean, stars),
     }
     stripes = torch.hstack([faults.stripes(level.deviations[0]) for level in trip.texture.levels])
     return Errors(distortions, by_channel, found_faults, stripes)

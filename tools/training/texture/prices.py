@@ -14,7 +14,7 @@ RATE = "rate"
 
 # Chosen by short runs, judged on the validation pictures.
 _LIKE_ITS_CROP = 0.7  # the share of a picture that is taken to be like the crop; the rest is typical
-_TETHER_POWER, _TETHER_LIMITS = 2, (0.2, 2.5)
+_POWER_BELOW, _POWER_ABOVE, _DEAREST = 6, 2, 2.5  # of the tether
 _FEW_BITS = 0.02  # a pixel: a ratio of smaller rates is mostly chance
 
 
@@ -50,8 +50,10 @@ def tether(rate: Tensor, starting_rate: Tensor) -> Tensor:
     """A factor on the price of a crop's bits, which keeps its rate near where it was before training.
 
     The slopes above are those of typical curves. Noise has a much flatter one, so take-out would slide down it.
+    Above the starting rate the tether is looser, so that a face or lettering can get more bits.
     """
-    return (((rate.detach() + _FEW_BITS) / (starting_rate + _FEW_BITS)) ** _TETHER_POWER).clip(*_TETHER_LIMITS)
+    ratio = (rate.detach() + _FEW_BITS) / (starting_rate + _FEW_BITS)
+    return (ratio ** torch.where(ratio < 1, _POWER_BELOW, _POWER_ABOVE)).clip(max=_DEAREST)
 
 
 def _curve(rate_index: np.ndarray, values: np.ndarray) -> np.ndarray:

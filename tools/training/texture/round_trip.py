@@ -58,7 +58,7 @@ def round_trip(
     with torch.no_grad():
         kept_at_start = original - takeout_network.removed(_starting_takeout(), original, settings, hints)
         measured = analysis_network.measurements(nets["analysis"], original, structure)
-        drifted = analysis_network.drift(nets["analysis"], original, structure)
+        drifted = analysis_network.drift(torch_grids, original, structure)
         starting_rate = structure_rate * coders.ratio_of_bits(kept_at_start, kept, fidelity)
     coarse, fine = analysis_network.parameters(nets["analysis"], measured, drifted, settings, hints, _rounded)
     sent = _rounded(coarse), _rounded(fine, FINE_LIMIT, DEAD_ZONE)

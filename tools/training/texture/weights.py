@@ -11,9 +11,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from mottle.texture.fit.passes import WEIGHTS_ID
 from mottle.texture.model import SHIFTS
-from mottle.texture.network import stored_weights
-from mottle.texture.parameters import THIRD
+from mottle.texture.network import stored_weights, widened
 from mottle.tools.training import archives
 
 Weights = dict[str, Tensor]
@@ -28,10 +28,11 @@ _STEPS_IN_RMS = 24
 
 
 def initial() -> dict[str, Weights]:
-    nets = {
-        name: {key: torch.tensor(values) for key, values in stored_weights(f"{name}-2").items()}
-        for name in _EXTRA_INPUTS
-    }
+    second = {"model": stored_weights("model-2")}
+    for name in ("takeout", "analysis"):
+        with (START / f"{name}-2.npz").open("rb") as file, np.load(file) as stored:
+            second[name] = widened(dict(stored))
+    nets = {name: {key: torch.tensor(values) for key, values in own.items()} for name, own in second.items()}
     for name, inputs in _EXTRA_INPUTS.items():
         nets[name]["block.extra"] = torch.zeros(len(nets[name]["block.in"]), inputs)
     nets["analysis"]["shifts"] = torch.zeros(SHIFTS, len(nets["analysis"]["coarse.mix"]))
@@ -60,7 +61,7 @@ def save(nets: dict[str, Weights], folder: Path) -> None:
                 arrays[key], arrays[f"{key}.exponent"] = (each.char().numpy() for each in _split(tensor.detach()))
             else:
                 arrays[key] = tensor.detach().numpy().astype(np.float16)
-        archives.write(folder / f"{name}-{THIRD}.npz", arrays)
+        archives.write(folder / f"{name}-{WEIGHTS_ID}.npz", arrays)
 
 
 def _is_matrix(weights: Tensor) -> bool:

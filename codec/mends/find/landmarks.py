@@ -12,7 +12,8 @@ from mottle.mends.chunk import code_of, step_of
 
 # Chosen on the training pictures, and revised after trials on others. Each pair is for faces, and for lettering.
 SURE_FROM = 0.35, 0.18  # the detector's confidence. It mistakes more things for faces
-_DOUBTFUL_FROM = 0.4  # of that. A doubtful cell gets a coarser step and dearer bits, so a false alarm costs little
+# A doubtful cell gets a coarser step and dearer bits, so a false alarm costs little.
+_DOUBTFUL_FROM = 0.4, 0.25  # of being sure
 _DOUBTFUL_STEP = 1.4  # times a sure cell's
 _BUDGETS = 0.05, 0.17  # shares of the other layers' bytes, where the structure coder's step is...
 _USUAL_STEP = 12.0  # ...this many 8-bit levels
@@ -33,7 +34,7 @@ class Landmarks:
 
     @cached_property
     def likely(self) -> np.ndarray:
-        return self.confidence.max(0) > _DOUBTFUL_FROM
+        return (self.confidence > np.reshape(_DOUBTFUL_FROM, (2, 1, 1))).any(0)
 
     @cached_property
     def sure(self) -> np.ndarray:

@@ -61,6 +61,15 @@ def test_fidelity_gives_about_the_psnr_and_size_of_avif(quality):
     assert len(payload) < 1.15 * len(file.getvalue())
 
 
+def test_under_a_texture_layer_the_bits_go_to_coarse_detail():
+    pixels, coarse_errors = photo("chelsea"), []
+    for under_texture in (False, True):
+        error = round_trip(pixels, 40, under_texture=under_texture)[1] - pixels.astype(float)
+        coarse = error[:296, :448].reshape(37, 8, 56, 8, 3).mean((1, 3))
+        coarse_errors.append(coarse.var() / error.var())
+    assert coarse_errors[1] < 0.95 * coarse_errors[0]
+
+
 def test_sixteen_bits_keep_detail_that_eight_cannot_hold():
     rows, columns = np.mgrid[:96, :96]
     pixels = np.dstack([30000 + 100 * np.sin(rows / period) * np.cos(columns / 3) for period in (2, 5, 9)])

@@ -20,6 +20,9 @@ _STEPS = {0: 255.0, 5: 172.0, 15: 111.0, 30: 61.0, 45: 36.0, 60: 20.7, 75: 14.0,
 _DEEP_STEPS = {fidelity: step for fidelity, step in _STEPS.items() if fidelity <= 90} | {100: 1 / 32}
 # The squared error, in steps, that one bit is worth. 0.07 and 0.18 both cost about 1% more bytes.
 _BIT_PRICE = 0.12
+# A texture layer builds on coarse and faint detail, so bits are cheaper there. Chosen on the validation pictures.
+_PRICES_UNDER_TEXTURE = 0.18, 0.1, 0.06, 0.04, 0.04, 0.04  # by level, from the finest
+_FACTOR_OF_TABLE = (0, 216), (0.5, 1.8)  # a straight line. The higher the table, the wider the forecast
 _COLOUR_SAMPLE_SIDE = 256
 _COLOUR_DISTANCE = 4  # pixels: colour axes are fitted to differences this far apart
 
@@ -28,7 +31,7 @@ def encode(pixels: np.ndarray, settings: Settings) -> bytes:
     """The chunk payload for (H, W, 1 or 3) uint8 or uint16 pixels."""
     header = WaveletHeader(weights.CURRENT, step_for(settings.fidelity, 8 * pixels.itemsize), colour_axes(pixels))
     model = weights.load(header.weights).lossy
-    quantiser = partial(quantise, tables=model.tables)
+    quantiser = partial(quantise, tables=model.tables, under_texture=settings.under_texture)
     height, width, channels = pixels.shape
     bands = pyramid.decompose(components(pixels, header), split)
     return header.pack() + pyramid.write(bands, (height, width, channels), CDF_97, model, quantiser)
@@ -61,7 +64,9 @@ def components(pixels: np.ndarray, header: WaveletHeader) -> Iterator[np.ndarray
         yield reduce(np.add, ((pixels[..., channel] - middle) * factor for channel, factor in enumerate(factors)))
 
 
-def quantise(band: Band, exact: np.ndarray, forecast: Forecast, *, tables: Tables) -> np.ndarray:
+def quantise(
+    band: Band, exact: np.ndarray, forecast: Forecast, *, tables: Tables, under_texture: bool = False
+) -> np.ndarray:
     """For each coefficient, the nearest integer or the next one towards the forecast: whichever costs less in all."""
     values = np.rint(exact).astype(np.int32)
     if band.level == pyramid.LEVELS:  # differences, in which an error would spread
@@ -69,9 +74,12 @@ def quantise(band: Band, exact: np.ndarray, forecast: Forecast, *, tables: Table
     open_ = np.flatnonzero(values != forecast.centre)
     exact, forecast, nearest = exact[open_], forecast[open_], values[open_]
     cheaper = nearest - np.sign(nearest - forecast.centre)
+    price: float | np.ndarray = _BIT_PRICE
+    if under_texture:
+        price = _PRICES_UNDER_TEXTURE[band.level] * np.interp(forecast.table, *_FACTOR_OF_TABLE)
 
     def cost(choice: np.ndarray) -> np.ndarray:
-        return (exact - choice) ** 2 + _BIT_PRICE * tables.bits[forecast.table, tokens_of(forecast.ranks(choice))]
+        return (exact - choice) ** 2 + price * tables.bits[forecast.table, tokens_of(forecast.ranks(choice))]
 
     values[open_] = np.where(cost(cheaper) < cost(nearest), cheaper, nearest)
     return values

@@ -15,7 +15,7 @@ SURE_FROM = 0.35, 0.18  # the detector's confidence. It mistakes more things for
 # A doubtful cell gets a coarser step and dearer bits, so a false alarm costs little.
 _DOUBTFUL_FROM = 0.4, 0.25  # of being sure
 _DOUBTFUL_STEP = 1.4  # times a sure cell's
-_BUDGETS = 0.05, 0.17  # shares of the other layers' bytes, where the structure coder's step is...
+_BUDGETS = 0.06, 0.17  # shares of the other layers' bytes, where the structure coder's step is...
 _USUAL_STEP = 12.0  # ...this many 8-bit levels
 _URGENCY = 0.5  # the power of that step by which the budgets grow: the coarser it is, the more has been garbled
 _FINEST_SHARE = 0.35  # of the structure coder's step

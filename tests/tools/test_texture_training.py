@@ -170,6 +170,21 @@ def test_ripples_are_fined_for_growing_and_not_for_fading():
     assert faults.excess(100 + ripples, 100 + ripples / 2) == 0
 
 
+def test_noise_is_fined_beside_a_texture_and_not_in_place_of_it():
+    first, second = 6 * torch.randn(2, 3, 1, 128, 128, generator=torch.Generator().manual_seed(0))
+    left = torch.arange(128) < 64
+    original = 100 + first * left
+    assert faults.spray(original, 100 + second * left) < 0.02
+    assert faults.spray(original, 100 + second) > 1
+    assert faults.spray(original, torch.full_like(original, 100)) == pytest.approx(0, abs=1e-6)
+
+
+def test_spray_is_the_log_of_a_ratio_of_power():
+    flat = torch.full((1, 1, 240, 240), 100.0)
+    ripples = 4 * torch.cos(torch.arange(240) * 2 * torch.pi / 3)  # their power is 8, and a mean of three has none
+    assert faults.spray(flat, flat + ripples) == pytest.approx(np.log(8 + 1) - 0.3 - 0.02, rel=0.02)
+
+
 def test_take_out_is_fined_for_dimming_a_star_and_not_for_brightening_it():
     stars = torch.zeros(1, 1, 64, 64)
     stars[..., 30, 30] = 1

@@ -14,7 +14,10 @@ _UNSEEN_CAST = 1.0
 _UNSEEN_STEP = 0.25
 _UNSEEN_GRAIN = 0.3
 _FAINT_DETAIL = 20.0
-_CHANCE_EXCESS = 0.15  # of log power
+_UNSEEN_SPRAY = 1.0
+_CHANCE_EXCESS, _CHANCE_SPRAY = 0.15, 0.3  # of log power
+_SMOOTH = 40.0  # 8-bit levels squared: with this much fine detail of its own, a place hides half of the spray
+_LEAST_SPRAY = 0.02  # keeps the slope of a root finite
 _SEAM_SPACING, _SEAM_LENGTH = 8, 32  # pixels
 _UNEVEN = 0.3  # of log power, from window to window
 _FAINTEST_STAR = 5.0  # 8-bit levels
@@ -66,6 +69,25 @@ def excess(original: Tensor, decoded: Tensor) -> Tensor:
         return (ops.pool(detail.square(), BLOCK) + _FAINT_DETAIL).log()
 
     return (log_power(decoded) - log_power(original) - _CHANCE_EXCESS).relu().square().mean((0, 2, 3))
+
+
+def spray(original: Tensor, decoded: Tensor) -> Tensor:
+    """The root mean square of the log ratio by which smooth places, 8 pixels wide, have too much fine detail.
+
+    That is noise or ringing beside an edge, or noise in place of a lost speck. It looks like dirt, yet the block as a
+    whole has the right power. The root makes it count at high qualities too, where there is little.
+    """
+
+    def power(planes: Tensor) -> Tensor:
+        smooth = planes
+        for _ in range(2):
+            smooth = F.avg_pool2d(F.pad(smooth, (1, 1, 1, 1), "replicate"), 3, 1)
+        return F.avg_pool2d((planes - smooth).square().sum(0), 8, 4)
+
+    wanted, drawn = power(original), power(decoded)
+    too_much = (((drawn + _UNSEEN_SPRAY) / (wanted + _UNSEEN_SPRAY)).log() - _CHANCE_SPRAY).relu()
+    squares = (too_much.square() / (1 + wanted / _SMOOTH)).mean((1, 2))
+    return (squares + _LEAST_SPRAY**2).sqrt() - _LEAST_SPRAY
 
 
 def dimming(original: Tensor, kept: Tensor, stars: Tensor) -> Tensor:

@@ -19,7 +19,7 @@ from mottle.tools.training.texture.prices import RATE, Prices
 from mottle.tools.training.texture.round_trip import round_trip
 from mottle.tools.training.texture.weights import Weights
 
-STEPS = 7500  # of a whole run
+STEPS = 10_000  # of a whole run
 
 # Chosen by short runs, judged on the validation pictures.
 _BATCH = 4

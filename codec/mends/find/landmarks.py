@@ -34,7 +34,7 @@ class Landmarks:
 
     @cached_property
     def likely(self) -> np.ndarray:
-        return (self.confidence > np.reshape(_DOUBTFUL_FROM, (2, 1, 1))).any(0)
+        return (self.confidence[0] > _DOUBTFUL_FROM[0]) | (self.confidence[1] > _DOUBTFUL_FROM[1])
 
     @cached_property
     def sure(self) -> np.ndarray:

@@ -7,7 +7,7 @@ import io
 from functools import cache
 
 import numpy as np
-from PIL import Image
+from PIL import AvifImagePlugin, Image
 
 from mottle.parallel import in_parallel
 from mottle.progress import unreported
@@ -26,7 +26,8 @@ def without_lean(image: Image.Image) -> Image.Image:
 
     def work(top: int) -> None:
         # Round correctly here, and hand over the colour in the middle of those that libavif rounds down to that sample.
-        strip = image.crop((0, top, image.width, min(top + _ROWS_AT_ONCE, image.height)))
+        strip = Image.new("RGB", (image.width, min(_ROWS_AT_ONCE, image.height - top)))
+        strip.paste(image, (0, -top))  # `crop` can apply Pillow's limit on pixels, and so can `open` below
         samples = _transformed(strip, _TO_YCBCR, _NEUTRAL)
         result.paste(_transformed(samples, to_rgb, to_rgb @ (_HALF_A_STEP - _NEUTRAL)), (0, top))
 
@@ -44,5 +45,6 @@ def _rounds_down() -> bool:
     """Whether this libavif takes the tint from a colour whose chroma is most of a step above neutral."""
     file = io.BytesIO()
     Image.new("RGB", (8, 8), (129, 127, 129)).save(file, "AVIF", quality=100, subsampling="4:4:4", speed=10)
-    with Image.open(file) as decoded:
+    file.seek(0)
+    with AvifImagePlugin.AvifImageFile(file) as decoded:
         return not np.ptp(np.asarray(decoded)[0, 0])

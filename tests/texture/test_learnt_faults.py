@@ -62,6 +62,16 @@ def test_the_finest_colour_noise_comes_back():
     assert finest(round_trip(pixels, 40)) == pytest.approx(finest(pixels), rel=0.2)
 
 
+@pytest.mark.parametrize("name", ["astronaut", "chelsea", "coffee"])
+def test_a_photograph_is_not_smoothed_at_a_low_quality(name):
+    def finest(pixels):
+        checks = np.diff(np.diff(pixels.mean(2), axis=0), axis=1)
+        return checks[:240, :240].reshape(15, 16, 15, 16).std((1, 3))
+
+    pixels = photo(name)[32:288, 96:352]
+    assert np.median(finest(round_trip(pixels, 20)) / finest(pixels)) == pytest.approx(1, abs=0.25)
+
+
 @pytest.mark.parametrize("name", ["chelsea", "coffee"])
 def test_sixteen_bits_on_a_wavelet_structure_keep_up_with_eight_on_av1(name):
     pixels = photo(name)[32:288, 96:352]

@@ -185,6 +185,21 @@ def test_spray_is_the_log_of_a_ratio_of_power():
     assert faults.spray(flat, flat + ripples) == pytest.approx(np.log(8 + 1) - 0.3 - 0.02, rel=0.02)
 
 
+def test_texture_is_fined_for_fading_and_not_for_being_drawn_anew():
+    first, second = 5 * torch.randn(2, 1, 1, 128, 128, generator=torch.Generator().manual_seed(0))
+    assert faults.dullness(100 + first, 100 + first / 2) > 0.7
+    assert faults.dullness(100 + first, 100 + second) < 0.1
+    assert faults.dullness(100 + first, 100 + 2 * first) == pytest.approx(0, abs=1e-6)
+
+
+def test_dullness_is_the_log_of_a_ratio_of_power_and_spares_strong_detail():
+    flat = torch.full((1, 1, 240, 240), 100.0)
+    for deviation in (3, 30):
+        ripples = deviation * (-1) ** torch.arange(240)  # all in the first of the two octaves
+        expected = (np.log(deviation**2 + 1) - 0.15) / np.sqrt(2 * (1 + deviation**2 / 40)) - 0.02
+        assert faults.dullness(flat + ripples, flat) == pytest.approx(expected, rel=0.03)
+
+
 def test_take_out_is_fined_for_dimming_a_star_and_not_for_brightening_it():
     stars = torch.zeros(1, 1, 64, 64)
     stars[..., 30, 30] = 1

@@ -14,10 +14,10 @@ _UNSEEN_CAST = 1.0
 _UNSEEN_STEP = 0.25
 _UNSEEN_GRAIN = 0.3
 _FAINT_DETAIL = 20.0
-_UNSEEN_SPRAY = 1.0
-_CHANCE_EXCESS, _CHANCE_SPRAY = 0.15, 0.3  # of log power
-_SMOOTH = 40.0  # 8-bit levels squared: with this much fine detail of its own, a place hides half of the spray
-_LEAST_SPRAY = 0.02  # keeps the slope of a root finite
+_UNSEEN_DETAIL = 1.0
+_CHANCE_EXCESS, _CHANCE_SPRAY, _CHANCE_DULLNESS = 0.15, 0.3, 0.15  # of log power
+_SMOOTH = 40.0  # 8-bit levels squared: with this much fine detail of its own, a place hides half of an error in it
+_LEAST_ROOT = 0.02  # keeps the slope of a root finite
 _SEAM_SPACING, _SEAM_LENGTH = 8, 32  # pixels
 _UNEVEN = 0.3  # of log power, from window to window
 _FAINTEST_STAR = 5.0  # 8-bit levels
@@ -79,15 +79,26 @@ def spray(original: Tensor, decoded: Tensor) -> Tensor:
     """
 
     def power(planes: Tensor) -> Tensor:
-        smooth = planes
-        for _ in range(2):
-            smooth = F.avg_pool2d(F.pad(smooth, (1, 1, 1, 1), "replicate"), 3, 1)
-        return F.avg_pool2d((planes - smooth).square().sum(0), 8, 4)
+        return F.avg_pool2d((planes - _blurred(planes)).square().sum(0, keepdim=True), 8, 4)
 
     wanted, drawn = power(original), power(decoded)
-    too_much = (((drawn + _UNSEEN_SPRAY) / (wanted + _UNSEEN_SPRAY)).log() - _CHANCE_SPRAY).relu()
-    squares = (too_much.square() / (1 + wanted / _SMOOTH)).mean((1, 2))
-    return (squares + _LEAST_SPRAY**2).sqrt() - _LEAST_SPRAY
+    return _where_smooth(_log_ratio(drawn, wanted) - _CHANCE_SPRAY, wanted)
+
+
+def dullness(original: Tensor, decoded: Tensor) -> Tensor:
+    """The root mean square of the log ratio by which a block lacks detail, in the two finest octaves of brightness.
+
+    Excess, spray and seams all fall when less is drawn. Without this, the model smooths faint texture away.
+    Strong detail counts little, or the model would learn to sharpen ripples.
+    """
+
+    def power(planes: Tensor) -> Tensor:
+        fine = planes[:1] - ops.resample(ops.resample(planes[:1], 1 / 2, cubic), 2, cubic)
+        coarser = planes[:1] - fine - ops.resample(ops.resample(planes[:1], 1 / 4, cubic), 4, cubic)
+        return F.avg_pool2d(torch.cat([fine, coarser]).square(), BLOCK, BLOCK // 2)
+
+    wanted, drawn = power(original), power(decoded)
+    return _where_smooth(_log_ratio(wanted, drawn) - _CHANCE_DULLNESS, wanted)
 
 
 def dimming(original: Tensor, kept: Tensor, stars: Tensor) -> Tensor:
@@ -101,6 +112,22 @@ def dimming(original: Tensor, kept: Tensor, stars: Tensor) -> Tensor:
 def glare(original: Tensor, mean: Tensor, stars: Tensor) -> Tensor:
     """The squared share of a star's peak by which the picture without its noise overshoots it."""
     return _share_of_peaks(mean - original, original, stars)
+
+
+def _blurred(planes: Tensor) -> Tensor:
+    for _ in range(2):
+        planes = F.avg_pool2d(F.pad(planes, (1, 1, 1, 1), "replicate"), 3, 1)
+    return planes
+
+
+def _log_ratio(power: Tensor, other: Tensor) -> Tensor:
+    return ((power + _UNSEEN_DETAIL) / (other + _UNSEEN_DETAIL)).log()
+
+
+def _where_smooth(errors: Tensor, power: Tensor) -> Tensor:
+    """The root mean square of the positive errors. They count less where the original's detail has much power."""
+    squares = (errors.relu().square() / (1 + power / _SMOOTH)).mean((0, 2, 3))
+    return (squares + _LEAST_ROOT**2).sqrt() - _LEAST_ROOT
 
 
 def _share_of_peaks(error: Tensor, original: Tensor, stars: Tensor) -> Tensor:

@@ -13,20 +13,21 @@ from mottle.tools.training import archives
 from mottle.tools.training.optimiser import Soap
 from mottle.tools.training.pictures import TrainingPicture
 from mottle.tools.training.texture import coders, weights
-from mottle.tools.training.texture.examples import example
+from mottle.tools.training.texture.examples import Example, example
 from mottle.tools.training.texture.objective import Objective, Target, errors_of
 from mottle.tools.training.texture.prices import RATE, Prices
 from mottle.tools.training.texture.round_trip import round_trip
 from mottle.tools.training.texture.weights import Weights
 
-STEPS = 10_000  # of a whole run
+STEPS = 11_000  # of a whole run
 
 # Chosen by short runs, judged on the validation pictures.
 _BATCH = 4
 _RATE_INDICES = -16, 86
 _OFFSETS = -1, 10  # the range of fidelity less rate index that the networks learn to work at
 _WAVELET_SHARE = 0.15  # of the crops
-_RECODED_SHARE = 0.35  # of the steps: the crop at the lowest rate is then the one that the step before decoded
+_RECODED_PLACES = 2  # in a batch, at the lowest rates
+_RECODED_SHARE = 0.4  # of their crops are the one that the step before decoded
 _WARM_UP = 40  # steps, after each start: the optimiser's state is not kept
 _ANNEALED = 0.7  # the share of the run over which the learning rate falls to zero
 # Each step makes one new crop, and takes the others from this many steps apart: VGG then sees each original once.
@@ -87,14 +88,15 @@ def train(run: Run, pictures: list[TrainingPicture], steps: int, rate: float) ->
     def target(number: int) -> Target:
         return Target.of(example(pictures, number))
 
-    recoded = None
+    recoded: list[Example] = []
     for since_start in range(1, steps - run.step + 1):
         random = np.random.default_rng([1, run.step])
         torch.manual_seed(run.step)
         # So each crop takes every place in the batch once, and meets every range of rates.
         batch = [target(run.step + _REUSE_AFTER * place) for place in range(_BATCH)]
-        if random.random() < _RECODED_SHARE and recoded:
-            batch[0] = Target.of(recoded)
+        for place, crop in enumerate(recoded):
+            if random.random() < _RECODED_SHARE:
+                batch[place] = replace(Target.of(crop), recoded=True)
         rate_index = np.interp(np.arange(_BATCH) + random.random(_BATCH), (0, _BATCH), _RATE_INDICES)
         fidelity = np.rint(rate_index + random.uniform(*_OFFSETS, _BATCH)).clip(0, 99)
         wavelet = random.random(_BATCH) < _WAVELET_SHARE
@@ -103,7 +105,8 @@ def train(run: Run, pictures: list[TrainingPicture], steps: int, rate: float) ->
         cost = run.objective.cost(trip, errors_of(trip, batch), rate_index).mean()
         cost.backward()
         with torch.no_grad():
-            recoded = replace(batch[0].example, pixels=coders.pixels_of(trip.decoded())[0])
+            decoded = coders.pixels_of(trip.decoded())
+        recoded = [replace(batch[place].example, pixels=decoded[place]) for place in range(_RECODED_PLACES)]
         for own in run.nets.values():
             torch.nn.utils.clip_grad_norm_(own.values(), 1.0, error_if_nonfinite=True)
         optimiser.step(rate * min(since_start / _WARM_UP, 1, (1 - run.step / steps) / _ANNEALED))

@@ -24,7 +24,16 @@ _BIAS_WEIGHT = 3.0  # of errors that all crops have in common, against those of 
 _LANDMARK_WEIGHT = 8.0  # on a small face or lettering, errors of samples count this many times more
 _THRIFT = 0.8  # the share of their estimated bits that the parameters are charged: the estimate is high
 # The share of the bytes that one unit of each fault is worth.
-FINES = {"cast": 0.05, "seams": 0.07, "colour grain": 0.7, "excess": 12.0, "spray": 4.0, "dimming": 6.0, "glare": 12.0}
+FINES = {
+    "cast": 0.05,
+    "seams": 0.07,
+    "colour grain": 0.7,
+    "excess": 30.0,
+    "spray": 3.0,
+    "dullness": 3.2,
+    "dimming": 6.0,
+    "glare": 12.0,
+}
 _STRIPES_FINE = 6.0  # grain whose power alternates by a tenth costs 6%
 _BIAS_MEMORY = 40  # steps
 
@@ -35,6 +44,7 @@ class Target:
 
     example: Example
     features: vgg.Activations
+    recoded: bool = False  # then its texture is the model's own, which had better fade than grow
 
     @classmethod
     def of(cls, example: Example) -> "Target":
@@ -79,6 +89,7 @@ def errors_of(trip: RoundTrip, targets: list[Target]) -> Errors:
         "colour grain": faults.colour_grain(trip.original, drawn, edges.clip(max=1)),
         "excess": faults.excess(trip.original, drawn),
         "spray": faults.spray(trip.original, drawn),
+        "dullness": faults.dullness(trip.original, drawn) * torch.tensor([not each.recoded for each in targets]),
         "dimming": faults.dimming(trip.original, trip.kept, stars),
         "glare": faults.glare(trip.original, mean, stars),
     }

@@ -48,6 +48,7 @@ FAULTS = {
     "no detector": (detector, "confidence", times(0)),
     "another masking exponent": (distortion, "_shipped", weaker_masking),
     "half the take-out": (takeout_network, "removed", times(0.5)),
+    "take-out trusted in full": (takeout_network, "_TRUSTED_OF_SHAPES", lambda share: 1.0),
     "no kurtosis guide": (passes, "guide", times(0)),
 }
 

@@ -9,7 +9,7 @@ from pictures import TESTIMAGES, grain, photo
 
 from mottle.texture import grids, model
 from mottle.texture.colour import to_planes
-from mottle.texture.fit import takeout_network
+from mottle.texture.fit import passes, takeout_network
 from mottle.texture.fit.distortion import distortion, parsed
 from mottle.texture.network import Network, stored_weights, trained, widened
 from mottle.tools.metrics.weights import installed
@@ -17,6 +17,7 @@ from mottle.tools.metrics.weights import installed
 torch = pytest.importorskip("torch")
 
 from mottle.tools.training import distortion as distortion_fitting  # noqa: E402
+from mottle.tools.training import pictures  # noqa: E402
 from mottle.tools.training.texture import (  # noqa: E402
     coders,
     examples,
@@ -31,6 +32,7 @@ from mottle.tools.training.texture import (  # noqa: E402
 )
 from mottle.tools.training.texture.__main__ import main  # noqa: E402
 from mottle.tools.training.texture.prices import RATE, Prices, tether  # noqa: E402
+from mottle.tools.training.texture.round_trip import round_trip  # noqa: E402
 
 needs_vgg = pytest.mark.skipif(not installed(), reason="the weights of VGG-16 are not installed")
 
@@ -67,6 +69,18 @@ def test_both_back_ends_take_out_the_same():
     inputs = PLANES, *random_grids((2, 8, 4), (6, 8, 4))
     actual = takeout_network.removed(twin("takeout-3"), *map(batched, inputs))
     np.testing.assert_allclose(actual[:, 0], takeout_network.removed(trained("takeout-3"), *inputs), atol=1e-2)
+
+
+@pytest.mark.parametrize("settled", [False, True])
+def test_take_out_learns_until_it_is_settled_and_is_then_the_encoders(settled):
+    crop = examples.example(pictures.every([TESTIMAGES]), 0)
+    nets = {name: twin(f"{name}-3").weights for name in ("takeout", "analysis", "model")}
+    nets["takeout"]["0.share"].requires_grad_()
+    trip = round_trip(nets, [crop], np.array([12]), np.array([17]), settled=settled)
+    original = passes.Original(crop.pixels, crop.kurtosis, np.zeros((1, *crop.kurtosis.shape[2:]), bool))
+    difference = coders.pixels_of(trip.kept)[0].astype(int) - passes.take_out(original, 12, 17, 1)
+    assert (np.abs(difference).max() <= 1) == settled
+    assert trip.structure.requires_grad != settled
 
 
 def test_both_back_ends_give_the_same_distortion():

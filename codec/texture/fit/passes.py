@@ -15,8 +15,8 @@ from mottle.texture.network import WAVELET_FLAG, Array, trained
 from mottle.texture.parameters import COARSE_LIMIT, FINE_LIMIT, coarse_channels, settings_grid
 
 WEIGHTS_ID = 3  # of the model that the two networks were trained with
-# Set by judgement, not fitted.
-DEAD_ZONE = 0.2  # steps by which fine parameters lean towards zero, which is far cheaper to code
+# Chosen on the training pictures.
+DEAD_ZONE = 0.3  # steps by which fine parameters lean towards zero, which is far cheaper to code
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from mottle.tools.training.texture.prices import RATE, Prices
 from mottle.tools.training.texture.round_trip import round_trip
 from mottle.tools.training.texture.weights import Weights
 
-STEPS = 11_000  # of a whole run
+STEPS = 12_000  # of a whole run
 
 # Chosen by short runs, judged on the validation pictures.
 _BATCH = 4
@@ -30,6 +30,7 @@ _RECODED_PLACES = 2  # in a batch, at the lowest rates
 _RECODED_SHARE = 0.4  # of their crops are the one that the step before decoded
 _WARM_UP = 40  # steps, after each start: the optimiser's state is not kept
 _ANNEALED = 0.7  # the share of the run over which the learning rate falls to zero
+_SETTLED_FROM = 11 / 12  # of the run. Then take-out stays as it is, and the others learn what the encoder gives them
 # Each step makes one new crop, and takes the others from this many steps apart: VGG then sees each original once.
 _REUSE_AFTER = 37
 _AVERAGED_OVER = 200  # steps
@@ -100,8 +101,9 @@ def train(run: Run, pictures: list[TrainingPicture], steps: int, rate: float) ->
         rate_index = np.interp(np.arange(_BATCH) + random.random(_BATCH), (0, _BATCH), _RATE_INDICES)
         fidelity = np.rint(rate_index + random.uniform(*_OFFSETS, _BATCH)).clip(0, 99)
         wavelet = random.random(_BATCH) < _WAVELET_SHARE
+        settled = run.step >= _SETTLED_FROM * steps
 
-        trip = round_trip(run.nets, [each.example for each in batch], rate_index, fidelity, wavelet)
+        trip = round_trip(run.nets, [each.example for each in batch], rate_index, fidelity, wavelet, settled)
         cost = run.objective.cost(trip, errors_of(trip, batch), rate_index).mean()
         cost.backward()
         with torch.no_grad():

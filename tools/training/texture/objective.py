@@ -22,7 +22,6 @@ from mottle.tools.training.texture.round_trip import RoundTrip, stacked
 SHARES = {"own": 0.19, "squares": 0.05, "means": 0.19, "places": 0.21, "early": 0.08, "late": 0.28}  # they add up to 1
 _BIAS_WEIGHT = 3.0  # of errors that all crops have in common, against those of each crop alone
 _LANDMARK_WEIGHT = 8.0  # on a small face or lettering, errors of samples count this many times more
-_THRIFT = 0.8  # the share of their estimated bits that the parameters are charged: the estimate is high
 # The share of the bytes that one unit of each fault is worth.
 FINES = {
     "cast": 0.05,
@@ -110,7 +109,7 @@ class Objective:
         distortions = errors.distortions | {"means": errors.distortions["means"] + _BIAS_WEIGHT * bias}
         stripes, self.stripes = _square_of_mean(self.stripes, errors.stripes)
 
-        rate = trip.structure_rate + _THRIFT * trip.texture_rate
+        rate = trip.structure_rate + trip.texture_rate
         bits = rate * tether(trip.structure_rate, trip.starting_rate) + sum(
             share * distortions[name] / self.prices.of(name, distortions[name], rate, rate_index)
             for name, share in SHARES.items()

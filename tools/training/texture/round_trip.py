@@ -28,7 +28,7 @@ class RoundTrip:
     texture: model.TextureLaw
     structure_rate: Tensor
     texture_rate: Tensor
-    starting_rate: Tensor  # about what the structure would have cost before training
+    starting_rate: Tensor  # about what the structure would have cost before training; its own rate, once settled
 
     def decoded(self) -> Tensor:
         batch = len(self.structure_rate)
@@ -42,8 +42,12 @@ def round_trip(
     rate_index: np.ndarray,
     fidelity: np.ndarray,
     wavelet: np.ndarray | bool = False,
+    settled: bool = False,
 ) -> RoundTrip:
-    """The arrays have an entry for each crop. `wavelet` chooses that structure coder instead of AV1."""
+    """The arrays have an entry for each crop. `wavelet` chooses that structure coder instead of AV1.
+
+    A `settled` take-out is damped, as in the encoder, and gets no gradient.
+    """
     wavelet = np.broadcast_to(wavelet, len(batch))
     weights = weights | {"model": in_eight_bits(weights["model"])}
     nets = {name: Network(own, torch_grids) for name, own in weights.items()}
@@ -53,13 +57,16 @@ def round_trip(
     settings = stacked([settings_grid(*pair, grid) for pair in zip(rate_index, told, strict=True)])
     hints = stacked([guide(example.kurtosis) for example in batch])
 
-    kept = original - takeout_network.removed(nets["takeout"], original, settings, hints)
+    kept = original - takeout_network.removed(nets["takeout"], original, settings, hints, damped=settled)
+    kept = kept.detach() if settled else kept
     structure, structure_rate = coders.through(kept, fidelity, wavelet)
     with torch.no_grad():
-        kept_at_start = original - takeout_network.removed(_starting_takeout(), original, settings, hints)
         measured = analysis_network.measurements(nets["analysis"], original, structure)
         drifted = analysis_network.drift(torch_grids, original, structure)
-        starting_rate = structure_rate * coders.ratio_of_bits(kept_at_start, kept, fidelity)
+        starting_rate = structure_rate.detach()
+        if not settled:
+            at_start = original - takeout_network.removed(_starting_takeout(), original, settings, hints, damped=False)
+            starting_rate = starting_rate * coders.ratio_of_bits(at_start, kept, fidelity)
     coarse, fine = analysis_network.parameters(nets["analysis"], measured, drifted, settings, hints, _rounded)
     sent = _rounded(coarse), _rounded(fine, FINE_LIMIT, DEAD_ZONE)
     texture = model.texture(nets["model"], structure, settings, *sent)

@@ -9,7 +9,6 @@ from pathlib import Path
 ROOT = Path(__file__).parent.parent
 NOT_INSTALLED = (".c", ".h", ".md", ".LICENSE")  # licences go beside the wheel's metadata
 SOURCES = ("web/source/", "native/hosts/", "native/CMakeLists.txt")  # only what is built from them is installed
-CHECKPOINT = "training/texture/latest/"  # for going on with training, in a clone
 
 wheel = Path(sys.argv[1])
 if "-cp311-abi3-" not in wheel.name:
@@ -19,7 +18,7 @@ setup = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools
 expected = {"mottle/native/_library.abi3.so"}
 for package, folder in setup["package-dir"].items():
     for name in subprocess.check_output(["git", "ls-files"], cwd=ROOT / folder, text=True).splitlines():
-        left_out = name.endswith(NOT_INSTALLED) or name.startswith((*SOURCES, CHECKPOINT))
+        left_out = name.endswith(NOT_INSTALLED) or name.startswith(SOURCES)
         if not left_out and not (ROOT / folder / name).is_symlink():
             expected.add(f"{package.replace('.', '/')}/{name}")
 

@@ -78,10 +78,9 @@ class TextureLaw:
     def _variance(self) -> Array:
         """One channel at quarter resolution: about that of the noise in red, green or blue, without the `shares`."""
         ops = self.net.ops
-        full, half, quarter = (
-            ops.total(ops.concatenate([ops.total(own * own) for own in law.deviations])) * (1 / SIZE**2)
-            for law in self.levels
-        )
+        # The sines have the same deviations as the cosines.
+        cosines = (ops.concatenate([own[: len(own) // 2] for own in law.deviations]) for law in self.levels)
+        full, half, quarter = (ops.total(own * own) * (2 / SIZE**2) for own in cosines)
         return full + ops.resample(half, 2) + ops.resample(quarter + ops.total(self.white * self.white), 4)
 
     def _level(self, index: int, noise: Array | None) -> Array:
@@ -99,13 +98,15 @@ def texture(net: Network, structure: Array, settings: Array, coarse: Array, fine
     pyramid = net.pyramid(structure)
     spectra = [net.spectrum(level, planes) for level, planes in zip(LEVELS, pyramid, strict=True)]
     features = [net.features(spectrum) for spectrum in spectra]
+    # Enlarged before it is split: any work on superblocks would make the kernel hold four times as many rows.
+    coarse = ops.resample(coarse, SUPERBLOCK // BLOCK)
     if net.is_third:
         coarse, shifts = ops.split(coarse, [COARSE, SHIFTS])
-    sent = ops.concatenate([ops.resample(coarse, SUPERBLOCK // BLOCK), fine]) * step(net, settings)
+    sent = ops.concatenate([coarse, fine]) * step(net, settings)
     blocks = net.context(features[2], settings, sent, spectra[2].means)  # the coarsest windows are centred on blocks
     offset = net.dense("offset", blocks)
     if net.is_third:
-        offset = offset + ops.resample(shifts, SUPERBLOCK // BLOCK) * (step(net, settings) * SHIFT_STEP)
+        offset = offset + shifts * (step(net, settings) * SHIFT_STEP)
 
     quarter, hidden = _law(net, 2, spectra[2], features[2], blocks)
     half, hidden = _law(net, 1, spectra[1], features[1], net.finer_context(2, hidden))

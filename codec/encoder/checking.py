@@ -16,6 +16,7 @@ from mottle.options import Options
 from mottle.progress import stage, unreported
 from mottle.regions import drawing
 from mottle.regions.find.afterwards import with_edges, with_floors
+from mottle.regions.find.overshoot import damped
 from mottle.regions.find.plan import Plan
 from mottle.texture.draw import synthesis
 from mottle.texture.fit.guide import structured
@@ -33,8 +34,9 @@ def checked(
     refined: float,
     other_bytes: int,
 ) -> Chunks:
-    """Chunks F, N and q. `refined` is the share of the picture that is kept, beside what the user named.
+    """Chunks F, N and q, and a new T if the regions need one.
 
+    `refined` is the share of the picture that is kept, beside what the user named.
     `other_bytes` are those of the structure and the texture.
     """
     with stage(0.11):
@@ -43,11 +45,13 @@ def checked(
     if regions_plan:
         regions = replace(regions_plan.regions, restored=parameters is not None)
         with unreported():
+            samples = regions_plan.samples
+            if parameters and samples and (milder := damped(parameters, regions, samples, structure, mean)):
+                chunks[Tag.TEXTURE] = milder.pack()
+                other_bytes -= len(parameters.pack())
+                mean, drawn = synthesis.with_mean(structure, milder, [], 1)
             mean = drawing.draw(mean, regions, None)
-            if regions_plan.samples:
-                regions = with_floors(regions, regions_plan.samples, mean)
-            else:
-                regions = with_edges(regions, subject.pixels, structure)
+            regions = with_floors(regions, samples, mean) if samples else with_edges(regions, subject.pixels, structure)
             drawn = drawing.draw(mean, regions, drawn, is_mean=True)
         chunks[Tag.FIELDS] = regions.pack()
     layers = Layers(structure, mean, drawn)

@@ -6,7 +6,7 @@ from draws import COEFFICIENTS, gmrf_draw, octave_powers
 from numpy.testing import assert_allclose, assert_array_equal
 from pictures import fine_detail, grain, photo, specks, to_bytes, weave
 from PIL import Image, ImageDraw
-from scipy import stats
+from scipy import ndimage, stats
 
 import mottle
 from mottle.bitstream.container import Tag
@@ -17,6 +17,7 @@ from mottle.regions.find import choosing
 from mottle.texture import network
 from mottle.texture.draw.evaluation import program_of
 from mottle.texture.fit.partition import partition
+from mottle.texture.parameters import Parameters
 
 EVERYWHERE = np.ones((256, 256), int)
 
@@ -33,6 +34,19 @@ def test_a_gmrf_draw_is_a_region_at_the_default_quality(monkeypatch):
     assert_allclose(octave_powers(mottle.decode(data)), octave_powers(picture), rtol=0.2)
     monkeypatch.setattr(choosing.Candidates, "by_rule", lambda *_: None)
     assert len(data) < len(mottle.encode(picture)) / 3
+
+
+@pytest.mark.parametrize("seed", [2, 3])
+def test_the_texture_layer_does_not_make_the_coded_bands_of_a_region_too_strong(seed):
+    picture = gmrf_draw(seed=seed)
+    assert_allclose(octave_powers(mottle.decode(mottle.encode(picture, 52))), octave_powers(picture), rtol=0.2)
+
+
+def test_the_texture_layer_is_damped_only_well_inside_a_region():
+    data = mottle.encode(np.hstack([gmrf_draw(), photo("astronaut")[:256, 100:356, 1]]), 52, effort=2)
+    damping = Parameters.unpack(chunks_of(data)[Tag.TEXTURE], 256, 512).damping[0]
+    assert damping.any()
+    assert not damping[ndimage.binary_dilation(regions_in(data).labels == 0)].any()
 
 
 def test_the_higher_the_quality_the_fewer_octaves_are_drawn():

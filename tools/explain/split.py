@@ -37,7 +37,7 @@ class Stages:
     decoded: np.ndarray
     alpha: np.ndarray | None  # (H, W, 1)
     # These three are (rows, columns) of blocks.
-    damping: np.ndarray  # 0 is drawn in full, PLAIN not at all. Only files of early releases have values between
+    damping: np.ndarray  # 0 is drawn in full, PLAIN not at all. Outside regions, only early files have values between
     regions: np.ndarray  # 0, or a region's number from 1
     depths: np.ndarray  # the half octaves that are taken out and drawn from a region's model
     mends: Mends | None = None

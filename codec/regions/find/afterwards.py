@@ -26,8 +26,8 @@ def with_floors(regions: Regions, samples: list[TextureSample], mean: np.ndarray
 
     def model(index: int) -> RegionModel:
         own, before = regions.labels == index + 1, regions.models[index]
-        where = own, np.full(own.shape, bands.DEEPEST), filled(regions.gains, own)
-        wanted, present = samples[index], TextureSample.of(mean, *where, before.shares)
+        wanted = samples[index]
+        present = TextureSample.with_coarse_bands(mean, own, filled(regions.gains, own), before.shares)
         wrong = replace(wanted, detail=wanted.detail - present.detail)
         lacks = np.clip(wanted.power - present.power, 0, wrong.power)
         depth = int(np.median(regions.depths[own]))

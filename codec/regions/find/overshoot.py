@@ -27,10 +27,18 @@ def damped(
     """None if the `parameters` can stay. They make `mean` of the structure; `samples` are of each region's original."""
 
     def damping_of(index: int) -> int:
+        """The one that brings the power of the brightness nearest to the original's, band by band.
+
+        The least squared error of the pixels would ask for far more on sensor noise and cloth, which would score worse.
+        """
         own, wanted = regions.labels == index + 1, samples[index]
-        where = own, np.full(own.shape, bands.DEEPEST), filled(regions.gains, own)
-        coded, full = (TextureSample.of(each, *where, wanted.shares) for each in (structure, mean))
-        return _best_damping(wanted, coded, full, int(np.median(regions.depths[own])))
+        gains, depth = filled(regions.gains, own), int(np.median(regions.depths[own]))
+        full = TextureSample.with_coarse_bands(mean, own, gains, wanted.shares)
+        if _excess(full, wanted, depth).max() <= 0:
+            return 0
+        coded = TextureSample.with_coarse_bands(structure, own, gains, wanted.shares)
+        details = (full.detail + (coded.detail - full.detail) * (damping / PLAIN) for damping in range(PLAIN))
+        return int(np.argmin([np.square(_excess(replace(full, detail=each), wanted, depth)).sum() for each in details]))
 
     by_label = np.array([0, *in_parallel(damping_of, range(len(samples)))], parameters.damping.dtype)
     # Damping fades between blocks, so in a region's outermost ones it would weaken the texture around it.
@@ -38,20 +46,9 @@ def damped(
     return replace(parameters, damping=np.maximum(parameters.damping, damping)) if damping.any() else None
 
 
-def _best_damping(wanted: TextureSample, coded: TextureSample, full: TextureSample, depth: int) -> int:
-    """The one that brings the power of the brightness nearest to the original's, band by band.
-
-    The least squared error of the pixels would ask for far more on sensor noise and cloth, and they would score worse.
-    """
+def _excess(mean: TextureSample, wanted: TextureSample, depth: int) -> np.ndarray:
+    """By half octave, as a share of the original's power. The noise brings the share of it that is not trusted."""
     trusted = bands.trusted(depth)
-    rings = [bands.low_pass(depth + each) - bands.low_pass(depth + each + 1) for each in range(_COMPARED)]
-
-    def excess(damping: int) -> np.ndarray:
-        """By ring, as a share of the original's power. The noise brings the share of it that is not trusted."""
-        mean = replace(full, detail=full.detail + (coded.detail - full.detail) * (damping / PLAIN))
-        surplus = trusted**2 * mean.power[0] - trusted * wanted.power[0]
-        return np.array([grid_mean(ring * surplus, GRID) / grid_mean(ring * wanted.power[0], GRID) for ring in rings])
-
-    if excess(0).max() <= 0:
-        return 0
-    return min(range(PLAIN), key=lambda damping: np.square(excess(damping)).sum())
+    surplus = trusted**2 * mean.power[0] - trusted * wanted.power[0]
+    rings = (bands.low_pass(depth + each) - bands.low_pass(depth + each + 1) for each in range(_COMPARED))
+    return np.array([grid_mean(ring * surplus, GRID) / grid_mean(ring * wanted.power[0], GRID) for ring in rings])

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from mottle.parallel import in_parallel
-from mottle.regions.bands import DEEPEST, unexplained
+from mottle.regions.bands import unexplained
 from mottle.regions.chunk import ALPHABET, STRENGTH_STEPS, Kind, Regions
 from mottle.regions.find import clipping
 from mottle.regions.find.choosing import Partition
@@ -53,7 +53,7 @@ def planned(pixels: np.ndarray, partition: Partition, family: str, price: float,
         gains = filled(regions.gains, own)
         sample = TextureSample.of(pixels, own, partition.gaussian, gains, most=FEW if partition.fills else MANY)
         if partition.fills:  # the model must know the coarse bands too, but they would mislead it about colour
-            sample = TextureSample.of(pixels, own, np.full(own.shape, DEEPEST), gains, sample.shares)
+            sample = TextureSample.with_coarse_bands(pixels, own, gains, sample.shares)
         taken, gaussian = (unexplained(int(np.median(each[own]))) for each in (partition.depths, partition.gaussian))
         # Of the bands that are texture but not taken out, the strong frequencies will be coded, and do not count.
         coded_from = (_CODED_FROM * step / np.median(gains[own])) ** 2

@@ -55,6 +55,13 @@ class TextureSample:
         detail = _without_marks(np.array(details), weights)
         return cls(detail, weights, np.array(used), _shares(detail * weights[:, None]) if shares is None else shares)
 
+    @classmethod
+    def with_coarse_bands(
+        cls, pixels: np.ndarray, region: np.ndarray, gains: np.ndarray, shares: tuple[int, ...]
+    ) -> "TextureSample":
+        """Of every band that a region can draw. Those of one region lie in the same windows, and can be compared."""
+        return cls.of(pixels, region, np.full(region.shape, bands.DEEPEST), gains, shares)
+
     @cached_property
     def fields(self) -> np.ndarray:
         """(n, fields, SIDE, SIDE)."""
